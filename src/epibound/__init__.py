@@ -1,0 +1,1 @@
+"""Verified bounds for expensive simulators whose inputs are partly random and partly unknown."""

@@ -1,0 +1,1 @@
+"""Model drivers, the graph of models, the parallel evaluator and the store of finished runs."""
