@@ -1,0 +1,1 @@
+"""Distributions, the epistemic box, dependence between inputs, and sampling designs."""

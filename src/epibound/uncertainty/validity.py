@@ -1,0 +1,56 @@
+"""Whether the distributions that a space describes exist, over all of its box or only over part."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epibound.uncertainty.blocks import Block
+from epibound.uncertainty.errors import InputError
+from epibound.uncertainty.marginals import Marginal
+from epibound.uncertainty.space import Space, probes
+
+
+def examine(space: Space) -> list[str]:
+    """Refuse impossible parameters, and return a warning for each part of the box that is left out."""
+    with np.errstate(all="ignore"):
+        warnings = [warning for marginal in space.marginals.values() for warning in _marginal(marginal)]
+        for block in space.blocks:
+            if block.correlations:
+                warnings.extend(_dependence(block, space.correlations.index(block.correlations[0])))
+    return warnings
+
+
+def _marginal(marginal: Marginal) -> Iterator[str]:
+    points, cut = probes(marginal.box), []
+    for point in points:
+        broken = next((condition for condition in marginal.conditions(point) if not condition.holds), None)
+        if broken is None:
+            continue
+        if not broken.cuts:
+            raise InputError(broken.explain(), "inputs", marginal.name, broken.key)
+        cut.append(broken)
+    if len(cut) == len(points):
+        raise InputError(cut[0].explain(), "inputs", marginal.name, cut[0].key)
+    # Leaving out what is not unimodal is what the user asked for.
+    if unasked := [condition for condition in cut if condition.key != "unimodal"]:
+        yield f"Part of the box of {marginal.name} is left out: {unasked[0].explain()}."
+
+
+def _dependence(block: Block, index: int) -> Iterator[str]:
+    points = [x for x in probes(block.box) if all(c.holds for part in block.marginals for c in part.conditions(x))]
+    problems = [problem for point in points if (problem := block.dependence_problem(point))]
+    if heavy := [problem for problem in problems if "too heavy" in problem]:
+        raise InputError(heavy[0], "correlations", index)
+    if problems and len(problems) == len(points):
+        raise InputError(problems[0], "correlations", index)
+    if problems:
+        yield f"Part of the box is left out: {problems[0]}."
+        return
+    for link in block.correlations:
+        if link.value.box:
+            attained = [block.copula(point)[1][link.value.name] for point in points]
+            if min(attained) > link.value.low or max(attained) < link.value.high:
+                yield (
+                    f"The distributions of {' and '.join(link.between)} allow a Pearson correlation only in "
+                    f"[{min(attained):.4g}, {max(attained):.4g}] of the interval given."
+                )
