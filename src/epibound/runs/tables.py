@@ -1,0 +1,122 @@
+"""One column of a table of numbers, among the titles, units and remarks that solvers print around it."""
+
+import csv
+import re
+from collections import Counter
+
+from epibound.runs.errors import Unreadable
+from epibound.runs.text import NUMBER, OVERFLOW
+
+_COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
+_RULER = re.compile(r"[\s\-=_+|:,;\"]*")
+_CELL = re.compile(rf"{NUMBER.pattern}|{OVERFLOW}|[+-]?[\d.]+,\d+(?:[eEdD][+-]?\d+)?", re.ASCII)
+# Fixed-width formats leave no blank before a minus sign.
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+_SEPARATORS = (";", "|", "\t", ",", " ")
+
+
+def column(text: str, wanted: str | int) -> list[tuple[int, str]]:
+    """The cells of a column, given by name or by number from 1, each with its line number."""
+    lines = [(place, line) for place, line in enumerate(text.split("\n"), 1) if not _RULER.fullmatch(line)]
+    header: list[str] = []
+    if isinstance(wanted, str):
+        start, separator, header = _header(lines, wanted)
+        index, width = header.index(wanted), len(header)
+    else:
+        start, separator, width = _first_row(lines, wanted - 1)
+        index = wanted - 1
+    cells: list[tuple[int, str]] = []
+    labelled, ended = False, 0
+    for place, line in lines[start:]:
+        if _COMMENT.match(line) or (fields := _split(line, separator)) == header:
+            continue
+        numeric = [bool(_CELL.fullmatch(field)) for field in fields]
+        fields += [""] * (width - len(fields) if separator in ",;" and len(fields) > index + 1 else 0)
+        fits = len(fields) == width and any(numeric)
+        if not cells and fits:
+            labelled = not numeric[0]
+        if fits and (labelled or numeric[0] or not fields[0]):
+            if ended:
+                raise Unreadable(f"line {ended} interrupts the table, and more rows follow on line {place}")
+            cells.append((place, fields[index]))
+        elif not ended and not fits and numeric and 2 * sum(numeric) > len(fields) - labelled:
+            raise Unreadable(f"line {place} has {len(fields)} columns where the table has {width}")
+        elif cells:
+            ended = ended or place
+    if not cells:
+        raise Unreadable(f"the table has no rows of numbers under `{wanted}`")
+    return cells
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = _TOUCHING.sub(" ", line)
+        return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)] if '"' in line else line.split()
+    if separator == "|":
+        line = line.strip().strip("|")
+    try:
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise Unreadable(f"a line of the table cannot be split: {error}") from None
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _header(lines: list[tuple[int, str]], name: str) -> tuple[int, str, list[str]]:
+    """Where the rows start, their separator and the column names. A title may hold the name too."""
+    best = None
+    for position, (place, line) in enumerate(lines):
+        if name not in line:
+            if best and _is_row(line, best[1], len(best[2])):
+                break
+            continue
+        bare = line[found.end() :] if (found := _COMMENT.match(line)) else line
+        for separator in _SEPARATORS:
+            if (separator == " " or separator in bare) and name in (names := _split(bare, separator)):
+                if names.count(name) > 1:
+                    raise Unreadable(f"line {place} has two columns named `{name}`; give the column's number")
+                if not (best and found and len(names) != len(best[2]) and not _COMMENT.match(lines[best[0] - 1][1])):
+                    best = (position + 1, separator, names)
+                break
+    if best is None:
+        raise Unreadable(f"no table has a column named `{name}`")
+    return best
+
+
+def _is_row(line: str, separator: str, width: int) -> bool:
+    fields = _split(line, separator)
+    return len(fields) == width and 2 * sum(bool(_CELL.fullmatch(field)) for field in fields) >= width
+
+
+def _first_row(lines: list[tuple[int, str]], index: int) -> tuple[int, str, int]:
+    """Where the rows start, their separator and their width, judged by the commonest shape of line."""
+    shapes: Counter[tuple[str, int, bool]] = Counter()
+    first: dict[tuple[str, int, bool], int] = {}
+    for position, (_, line) in enumerate(lines):
+        if _COMMENT.match(line):
+            continue
+        separator = next(mark for mark in _SEPARATORS if mark == " " or mark in line.strip())
+        if separator == "," and re.search(r"\d,\d+ +[+-]?\d", line):
+            separator = " "  # Decimal commas: splitting there would give wrong numbers.
+        fields = _split(line, separator)
+        if index < len(fields) and _CELL.fullmatch(fields[index]):
+            shape = (separator, len(fields), bool(_CELL.fullmatch(fields[0])))
+            shapes[shape] += 1
+            first.setdefault(shape, position)
+            if shapes[shape] == 1000:
+                break
+    if not shapes:
+        raise Unreadable(f"no table has numbers in column {index + 1}")
+    shape = max(shapes, key=lambda shape: (shape[2], shapes[shape]))
+    start = first[shape]
+    # A first row whose cell is empty or damaged is still a row.
+    while start and not _COMMENT.match(line := lines[start - 1][1]):
+        fields = _split(line, shape[0])
+        if len(fields) < 2 or not shape[2] or not _CELL.fullmatch(fields[0]) or len(fields) > shape[1]:
+            break
+        if len(fields) < shape[1] and shape[0] == " ":
+            break
+        start -= 1
+    return start, shape[0], shape[1]

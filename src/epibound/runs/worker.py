@@ -1,0 +1,55 @@
+"""The process that calls one model, point after point. Its standard output and error are the model's log."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from epibound.runs.errors import RunError
+from epibound.runs.messages import Call, Reply, receive, send
+from epibound.runs.model import Model
+
+
+def main() -> None:
+    calls, replies = int(sys.argv[1]), int(sys.argv[2])
+    del sys.argv[1:]
+    for descriptor in (calls, replies):
+        os.set_inheritable(descriptor, False)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with suppress(EOFError, BrokenPipeError):  # The evaluator has gone.
+        _serve(calls, replies)
+
+
+def _serve(calls: int, replies: int) -> None:
+    plain, scratch, kept, tidy = receive(calls)
+    model = Model.from_json(plain)
+    driver: Callable[[Call], Reply]
+    pid = os.getpid()
+    try:
+        if "python" in model.settings:
+            from epibound.runs.python_driver import PythonDriver
+
+            driver = PythonDriver(model)
+        else:
+            from epibound.runs.command_driver import CommandDriver
+
+            driver = CommandDriver(model, Path(scratch), kept and Path(kept), tidy)
+        send(replies, Reply(kind="ready"))
+        while True:
+            call = receive(calls)
+            for log in (1, 2):
+                with suppress(OSError):  # The model may have redirected it.
+                    if os.fstat(log).st_size:
+                        os.ftruncate(log, 0)
+            start = time.perf_counter()
+            reply = driver(call)
+            if os.getpid() != pid:  # A child that the model forked must not answer too.
+                os._exit(0)
+            if reply.seconds != reply.seconds:
+                reply = Reply(reply.results, reply.kind, reply.message, time.perf_counter() - start)
+            send(replies, reply)
+    except RunError as error:
+        send(replies, Reply(kind="fatal", message=str(error)))

@@ -1,0 +1,123 @@
+"""Appends one process's runs of one model to a journal, and folds journals into shards."""
+
+import os
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from epibound.runs import disk, journal, shards
+from epibound.runs.errors import RunError
+from epibound.runs.files import sync
+from epibound.runs.folder import JOURNAL_SUFFIX, ModelFolder, abandoned, owned_name
+from epibound.runs.index import Index
+from epibound.runs.messages import write_all
+
+SYNC_SECONDS = 0.05
+
+
+class Writer:
+    """What is appended reaches the journal at once, and the index at the next `publish`. No folder, no journal."""
+
+    def __init__(self, index: Index, folder: ModelFolder | None) -> None:
+        self._index, self._folder = index, folder
+        self._descriptor: int | None = None
+        self._path = Path()
+        self._bytes = 0
+        self._synced = 0.0
+        self._unpublished: list[bytes] = []
+        self.unsynced = False
+
+    def append(self, payload: bytes) -> None:
+        self._unpublished.append(payload)
+        if self._folder is None:
+            return
+        data = journal.frame(payload)
+        with disk.writing(self._folder.path):
+            while True:
+                descriptor = self._open(self._folder) if self._descriptor is None else self._descriptor
+                try:
+                    write_all(descriptor, data)
+                except OSError:
+                    self._unpublished.pop()
+                    self._release()  # Nothing may follow a torn frame.
+                    raise
+                # Whoever takes a journal for abandoned renames it before reading it. So if it still has its name,
+                # they will see this frame; if not, it is written again.
+                if os.access(self._path, os.F_OK):
+                    break
+                self._release()
+        self._bytes += len(data)
+        self.unsynced = True
+        if self._bytes >= shards.TARGET_BYTES:
+            self.fold()
+
+    def sync(self, now: bool = False) -> None:
+        """Force the journal to the disk, unless that was done a moment ago. A killed process needs none of this."""
+        if self.unsynced and self._descriptor is not None and (now or time.monotonic() > self._synced + SYNC_SECONDS):
+            with disk.writing(self._path):
+                os.fsync(self._descriptor)
+            self._synced, self.unsynced = time.monotonic(), False
+
+    def publish(self) -> None:
+        payloads, self._unpublished = self._unpublished, []
+        if payloads:
+            self._index.add(*journal.decode(payloads))
+
+    def fold(self) -> None:
+        """Turn the journal into a shard. If that fails, the journal stays, and readers use it."""
+        self.publish()
+        if self._descriptor is None or self._folder is None:
+            return
+        try:
+            self.sync(now=True)
+            with disk.writing(self._folder.path):
+                with open(self._descriptor, "rb", closefd=False) as file:
+                    file.seek(0)
+                    found = journal.scan(file.read())
+                if found.payloads:
+                    self._index.shards.add(shards.write(self._folder.shards, *journal.decode(found.payloads)).name)
+                self._path.unlink(missing_ok=True)
+        finally:
+            self._release()
+
+    def close(self) -> None:
+        with suppress(RunError, OSError):  # The runs are safe in their journals.
+            self.fold()
+            if self._folder is not None:
+                for name in self._folder.journal_names():
+                    if abandoned(self._folder.journals / name):
+                        adopt(self._folder, name)
+
+    def _open(self, folder: ModelFolder) -> int:
+        folder.journals.mkdir(parents=True, exist_ok=True)
+        self._path = folder.journals / (owned_name() + JOURNAL_SUFFIX)
+        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o666)
+        self._index.own_journals.add(self._path.name)
+        for parent in (folder.journals, folder.path, folder.path.parent):
+            sync(parent)
+        return self._descriptor
+
+    def _release(self) -> None:
+        descriptor, self._descriptor, self._bytes, self.unsynced = self._descriptor, None, 0, False
+        if descriptor is not None:
+            with suppress(OSError):
+                os.close(descriptor)
+
+
+def adopt(folder: ModelFolder, name: str, damaged: Path | None = None) -> bool:
+    """Fold another process's journal; safe even if it lives. A corrupt one is left alone, or moved to `damaged`."""
+    path = folder.journals / (owned_name() + JOURNAL_SUFFIX)
+    try:
+        if damaged is None and journal.scan((folder.journals / name).read_bytes()).damaged:
+            return False
+        (folder.journals / name).rename(path)
+        found = journal.scan(path.read_bytes())
+    except FileNotFoundError:
+        return False
+    if found.payloads:
+        shards.write(folder.shards, *journal.decode(found.payloads))
+    if found.damaged and damaged is not None:
+        damaged.mkdir(exist_ok=True)
+        path.replace(damaged / name)
+    path.unlink(missing_ok=True)
+    return True
