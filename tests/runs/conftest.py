@@ -123,4 +123,5 @@ def project(tmp_path, monkeypatch):
     yield made
     for child in made.children:
         child.kill()
-        child.communicate()
+        child.wait()
+        child.stderr.close()

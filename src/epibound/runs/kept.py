@@ -60,5 +60,13 @@ def note(place: Path, read: Collection[str]) -> dict[str, Any] | None:
     return found
 
 
+def intact(place: Path) -> bool:
+    try:
+        digests = json.loads((place / "run.json").read_bytes())["digests"]
+        return all(file_digest(place / name) == digest for name, digest in digests.items())
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
 def _matches(name: str, patterns: list[str]) -> bool:
     return any(fnmatchcase(name, pattern) or name.startswith(pattern + "/") for pattern in patterns)

@@ -70,7 +70,7 @@ class Worker:
 
     def log(self) -> str:
         """The end of what the last call printed."""
-        return "\n".join(filter(None, (text.tail(self.folder / name, 2000) for name in ("stdout", "stderr"))))
+        return "\n".join(filter(None, (text.tail(self.folder / name) for name in ("stdout", "stderr"))))
 
     def close(self) -> None:
         os.close(self._calls)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
@@ -31,13 +32,16 @@ class Span(NamedTuple):
     stop: int
 
 
-def write(folder: Path, runs: Runs, failures: list[Failure]) -> Path:
+def write(folder: Path, runs: Runs, failures: list[Failure], unique: bool = False) -> Path:
+    """Equal contents give the same file, unless it is to be `unique`."""
     import h5py
 
     # Built in memory, since HDF5 does not recover from a disk that fills under it.
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
         file.attrs["format"] = FORMAT
+        if unique:
+            file.attrs["mark"] = os.urandom(8).hex()
         file["keys"] = np.ascontiguousarray(runs.keys).view(np.uint8).reshape(-1, KEY.itemsize)
         for name, column in runs.columns.items():
             if column.dtype == object:
@@ -64,7 +68,7 @@ def read(path: Path, wanted: Collection[str] | None = None) -> tuple[Runs, list[
     except FileNotFoundError:
         raise
     except OSError as error:
-        raise Damaged(f"it cannot be read: {error.strerror}") from None
+        raise Damaged(f"it cannot be read: {error.strerror}") from error
     # HDF5 can crash on a corrupt file, so it never sees one.
     if content_digest(data) != path.stem:
         raise Damaged("it is cut short or corrupt")

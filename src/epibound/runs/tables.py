@@ -18,7 +18,6 @@ _SEPARATORS = (";", "|", "\t", ",", " ")
 def column(text: str, wanted: str | int) -> list[tuple[int, str]]:
     """The cells of a column, given by name or by number from 1, each with its line number."""
     lines = [(place, line) for place, line in enumerate(text.split("\n"), 1) if not _RULER.fullmatch(line)]
-    header: list[str] = []
     if isinstance(wanted, str):
         start, separator, header = _header(lines, wanted)
         index, width = header.index(wanted), len(header)
@@ -26,10 +25,12 @@ def column(text: str, wanted: str | int) -> list[tuple[int, str]]:
         start, separator, width = _first_row(lines, wanted - 1)
         index = wanted - 1
     cells: list[tuple[int, str]] = []
+    headings = {line for _, line in lines[:start]}  # Printed again on each page.
     labelled, ended = False, 0
     for place, line in lines[start:]:
-        if _COMMENT.match(line) or (fields := _split(line, separator)) == header:
+        if _COMMENT.match(line) or line in headings:
             continue
+        fields = _split(line, separator)
         numeric = [bool(_CELL.fullmatch(field)) for field in fields]
         fields += [""] * (width - len(fields) if separator in ",;" and len(fields) > index + 1 else 0)
         fits = len(fields) == width and any(numeric)
@@ -43,6 +44,8 @@ def column(text: str, wanted: str | int) -> list[tuple[int, str]]:
             raise Unreadable(f"line {place} has {len(fields)} columns where the table has {width}")
         elif cells:
             ended = ended or place
+        else:
+            headings.add(line)
     if not cells:
         raise Unreadable(f"the table has no rows of numbers under `{wanted}`")
     return cells
@@ -66,23 +69,22 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _header(lines: list[tuple[int, str]], name: str) -> tuple[int, str, list[str]]:
     """Where the rows start, their separator and the column names. A title may hold the name too."""
-    best = None
-    for position, (place, line) in enumerate(lines):
-        if name not in line:
-            if best and _is_row(line, best[1], len(best[2])):
-                break
-            continue
-        bare = line[found.end() :] if (found := _COMMENT.match(line)) else line
-        for separator in _SEPARATORS:
+    candidates: list[tuple[int, str, list[str]]] = []
+    for position, (_, line) in enumerate(lines):
+        comment = _COMMENT.match(line)
+        if not comment and (fitting := [c for c in candidates[-5:] if _is_row(line, c[1], len(c[2]))]):
+            candidates = fitting
+            break
+        bare = line[comment.end() :] if comment else line
+        for separator in _SEPARATORS if name in line else ():
             if (separator == " " or separator in bare) and name in (names := _split(bare, separator)):
-                if names.count(name) > 1:
-                    raise Unreadable(f"line {place} has two columns named `{name}`; give the column's number")
-                if not (best and found and len(names) != len(best[2]) and not _COMMENT.match(lines[best[0] - 1][1])):
-                    best = (position + 1, separator, names)
+                candidates.append((position + 1, separator, names))
                 break
-    if best is None:
+    if not candidates:
         raise Unreadable(f"no table has a column named `{name}`")
-    return best
+    if candidates[-1][2].count(name) > 1:
+        raise Unreadable(f"the table has two columns named `{name}`; give the column's number")
+    return candidates[-1]
 
 
 def _is_row(line: str, separator: str, width: int) -> bool:
@@ -98,7 +100,7 @@ def _first_row(lines: list[tuple[int, str]], index: int) -> tuple[int, str, int]
         if _COMMENT.match(line):
             continue
         separator = next(mark for mark in _SEPARATORS if mark == " " or mark in line.strip())
-        if separator == "," and re.search(r"\d,\d+ +[+-]?\d", line):
+        if separator == "," and re.search(r"\d,\d+ +[+-]?\d|\d +[+-]?\d+,\d", line):
             separator = " "  # Decimal commas: splitting there would give wrong numbers.
         fields = _split(line, separator)
         if index < len(fields) and _CELL.fullmatch(fields[index]):
