@@ -1,12 +1,8 @@
 """Runs an external program in a folder of its own, inside a worker."""
 
-import errno
 import json
 import os
-import shlex
 import shutil
-import signal
-import subprocess
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +10,7 @@ from typing import Any
 
 from epibound.runs import dakota, disk, kept, rules, templates, text
 from epibound.runs.errors import RunError, Unreadable
+from epibound.runs.launcher import Launcher
 from epibound.runs.messages import Call, Reply, Result, ending, judge, write_all
 from epibound.runs.model import Model
 from epibound.runs.recipe import exchanged_files, placeholder_names
@@ -31,11 +28,11 @@ class CommandDriver:
         self._read_files.update(self._exchanged[1:] if self._functions else ())
         self._has_kept = keeping is not None and (bool(settings["keep"]) or keeping.is_dir())
         self._stdout = scratch / "stdout"
-        self._calls = 0
+        self._folder = str(scratch / "run")
+        self._fresh = False
+        self._launcher = Launcher(model, self._folder)
         self._constants = {"CORES": model.cores, **dict(zip(("PARAMETERS", "RESULTS"), self._exchanged, strict=False))}
         names = placeholder_names(settings)
-        self._words = [templates.parse(word, names, word=True) for word in model.words]
-        self._env = {name: templates.parse(value, names, word=True) for name, value in settings["env"].items()}
         self._templates = []
         for target in settings["templates"]:
             source = Path(model.placed[f"templates/{target}"])
@@ -45,25 +42,22 @@ class CommandDriver:
                 self._templates.append((target, template, encoding, source.stat().st_mode & 0o777 | 0o600))
             except (OSError, ValueError) as error:
                 raise RunError(f"{source} changed after the study was read: {error}") from None
-        self._path = os.environ.get("PATH", os.defpath)
-        if settings["protocol"] == "dakota":
-            os.environ["DAKOTA_PARAMETERS_FILE"], os.environ["DAKOTA_RESULTS_FILE"] = self._exchanged
 
     def __call__(self, call: Call) -> Reply:
         if self._has_kept and (reply := self._read_kept(call)):
             return reply
-        # A new name for each run, so that nothing left over from the last one can write here.
-        self._calls += 1
-        folder = f"{self._scratch}/run{self._calls if self._tidy else ''}"
+        folder = self._folder
         for point in call.points:
             for name in self._settings["integers"]:
                 point[name] = templates.whole(name, point[name])
         values = {**self._constants, **call.points[0]}
         try:
-            with disk.writing(self._scratch):
+            try:
                 self._prepare(folder, call, values)
+            except OSError as error:
+                raise disk.unwritable(folder, error) from None
             start = time.perf_counter()
-            status = self._run(folder, values)
+            status = self._launcher.run(values)
             seconds = time.perf_counter() - start
             reply = self._conclude(folder, status, len(call.points))
             good = not reply.kind and not any(result.kind for result in reply.results)
@@ -76,10 +70,13 @@ class CommandDriver:
             return reply
         finally:
             if self._tidy:
-                self._remove(folder)
+                self._empty(folder)
 
     def _prepare(self, folder: str, call: Call, values: dict[str, Any]) -> None:
-        os.mkdir(folder)  # noqa: PTH102 (for a quick program, building Paths is a good part of a run's cost)
+        if not self._fresh:
+            Path(folder).mkdir()
+            os.chdir(folder)
+        self._fresh = False
         for place, source in self._model.placed.items():
             option, _, name = place.partition("/")
             if option == "link":
@@ -96,43 +93,10 @@ class CommandDriver:
         if self._settings["protocol"] == "dakota":
             form = self._settings.get("parameters_format", "standard")
             content = dakota.parameters(call.points, self._functions, form, call.number, batch)
-            _write(f"{folder}/{self._exchanged[0]}", content.encode())
+            _write(self._exchanged[0], content.encode())
         elif self._exchanged:
             points = [dict(sorted(point.items())) for point in call.points]
-            _write(f"{folder}/{self._exchanged[0]}", json.dumps(points if batch else points[0]).encode() + b"\n")
-
-    def _run(self, folder: str, values: dict[str, Any]) -> int:
-        words = [word.render(values) for word in self._words]
-        extra = () if self._settings["verbatim"] else self._exchanged
-        if self._settings["shell"]:
-            words = ["/bin/sh", "-c", f"{words[0]} {shlex.join(extra)}".rstrip()]
-        else:
-            words += extra
-        # Setting our own environment is cheaper than building one for each child.
-        for name, template in self._env.items():
-            os.environ[name] = template.render(values)
-        if self._settings["protocol"] == "dakota":
-            rest = os.environ["PATH"] if "PATH" in self._env else self._path
-            os.environ["PATH"] = os.pathsep.join([folder, ".", self._model.folder, rest])
-        os.environ["PWD"] = folder
-        if "/" not in words[0] and any(place.partition("/")[2] == words[0] for place in self._model.placed):
-            words[0] = f"./{words[0]}"
-        try:
-            process = subprocess.Popen(words, cwd=folder, process_group=0, close_fds=False)
-        except FileNotFoundError:
-            cause = "its first line names an interpreter that is not there (or ends in a Windows line break)"
-            there = shutil.which(str(Path(folder, words[0])) if "/" in words[0] else words[0])
-            raise RunError(f"`{words[0]}` cannot be started: {cause if there else 'it is not on PATH'}") from None
-        except OSError as error:
-            if error.errno != errno.ENOEXEC:
-                raise RunError(f"`{words[0]}` cannot be started: {error.strerror}") from None
-            # A script with no `#!` line, which Dakota and every shell hand to sh.
-            self._words.insert(0, templates.Template(("/bin/sh",)))
-            return self._run(folder, values)
-        status = process.wait()
-        with suppress(OSError):  # What it left running in the background.
-            os.killpg(process.pid, signal.SIGKILL)
-        return status
+            _write(self._exchanged[0], json.dumps(points if batch else points[0]).encode() + b"\n")
 
     def _conclude(self, folder: str, status: int, count: int) -> Reply:
         if status:
@@ -200,13 +164,16 @@ class CommandDriver:
             return None
         return self._read(str(place / "files"), place / "stdout", 1)._replace(seconds=note["seconds"])
 
-    def _remove(self, folder: str) -> None:
+    def _empty(self, folder: str) -> None:
+        """Emptying the folder costs the file system far less than making a new one for each run."""
         try:
-            for name in self._exchanged:
+            for name in os.listdir(folder):  # noqa: PTH208 (Paths are a good part of a quick run's cost)
                 os.unlink(f"{folder}/{name}")  # noqa: PTH108
-            os.rmdir(folder)  # noqa: PTH106
+            self._fresh = True
         except OSError:
-            shutil.rmtree(folder, ignore_errors=True)
+            # What cannot be removed, such as a read-only folder, must at least be out of the next run's way.
+            with suppress(OSError):
+                shutil.rmtree(Path(folder).rename(f"{folder}-{os.urandom(4).hex()}"), ignore_errors=True)
 
 
 def _write(path: str, data: bytes, mode: int = 0o666) -> None:

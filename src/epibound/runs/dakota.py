@@ -3,11 +3,13 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from epibound.runs.errors import RunError, Unreadable
 from epibound.runs.text import NUMBER, number, parse_json
 
+_NOT_A_LABEL = re.compile(rf"{NUMBER.pattern}|\*+|[+-]?\.?\d[\d.,eEdD+-]*")
 _APREPRO = {
     "variables": "DAKOTA_VARS",
     "functions": "DAKOTA_FNS",
@@ -30,14 +32,10 @@ def parameters(rows: Sequence[Mapping[str, Any]], functions: Sequence[str], form
     return json.dumps(documents if batch else documents[0], indent=4) + "\n"
 
 
-def _continuous(row: Mapping[str, Any]) -> list[tuple[int, str]]:
-    return [(place, name) for place, name in enumerate(row, 1) if isinstance(row[name], float)]
-
-
 def _document(row: Mapping[str, Any], functions: Sequence[str], label: str) -> dict[str, Any]:
     return {
         "analysis_components": [],
-        "derivative_variables": [place for place, _ in _continuous(row)],
+        "derivative_variables": [place for place, value in enumerate(row.values(), 1) if isinstance(value, float)],
         "eval_id": label,
         "metadata": [],
         "responses": [{"active_set": 1, "label": name} for name in functions],
@@ -46,24 +44,36 @@ def _document(row: Mapping[str, Any], functions: Sequence[str], label: str) -> d
 
 
 def _block(row: Mapping[str, Any], functions: Sequence[str], label: str, form: str) -> str:
-    def heading(name: str) -> str:
-        return _APREPRO[name] if form == "aprepro" else name
+    reals = tuple([isinstance(value, float) for value in row.values()])
+    values = [_real(value) if real else value for value, real in zip(row.values(), reals, strict=True)]
+    return _blank_block(tuple(row), reals, tuple(functions), form) % (*values, label)
 
-    continuous = _continuous(row)
+
+@cache
+def _blank_block(variables: tuple[str, ...], reals: tuple[bool, ...], functions: tuple[str, ...], form: str) -> str:
+    """One point's parameters, with a `%s` for each variable and for the evaluation's number."""
+    continuous = [(place, name) for place, name in enumerate(variables, 1) if reals[place - 1]]
+
+    def line(name: str, value: int | None = None) -> str:
+        width = 22 if form == "aprepro" else 43
+        text = f"%{width}s" if value is None else str(value).rjust(width)
+        return f"{'':20}{{ {name:<15} = {text} }}\n" if form == "aprepro" else f"{text} {name}\n"
+
+    def heading(name: str, value: int | None = None) -> str:
+        return line(_APREPRO[name] if form == "aprepro" else name, value)
+
     lines = [
-        (heading("variables"), len(row)),
-        *((name, _real(value) if isinstance(value, float) else value) for name, value in row.items()),
-        (heading("functions"), len(functions)),
-        *((f"ASV_{place}:{name}", 1) for place, name in enumerate(functions, 1)),
-        (heading("derivative_variables"), len(continuous)),
-        *((f"DVV_{count}:{name}", place) for count, (place, name) in enumerate(continuous, 1)),
-        (heading("analysis_components"), 0),
-        (heading("eval_id"), label),
-        (heading("metadata"), 0),
+        heading("variables", len(variables)),
+        *map(line, variables),
+        heading("functions", len(functions)),
+        *(line(f"ASV_{place}:{name}", 1) for place, name in enumerate(functions, 1)),
+        heading("derivative_variables", len(continuous)),
+        *(line(f"DVV_{count}:{name}", place) for count, (place, name) in enumerate(continuous, 1)),
+        heading("analysis_components", 0),
+        heading("eval_id"),
+        heading("metadata", 0),
     ]
-    if form == "aprepro":
-        return "".join(f"{'':20}{{ {name:<15} = {value:>22} }}\n" for name, value in lines)
-    return "".join(f"{value:>43} {name}\n" for name, value in lines)
+    return "".join(lines)
 
 
 def _real(value: float) -> str:
@@ -96,7 +106,7 @@ def results(part: Any, functions: Sequence[str]) -> dict[str, Any] | None:
     values: list[float] = []
     may_be_label = False
     for word in part.split():
-        if NUMBER.fullmatch(word) or not may_be_label or re.fullmatch(r"\*+|[+-]?\.?\d[\d.,eEdD+-]*", word):
+        if not may_be_label or _NOT_A_LABEL.fullmatch(word):
             values.append(number(word))
             may_be_label = True
             continue

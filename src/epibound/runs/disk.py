@@ -22,7 +22,10 @@ def full(path: str | Path, cause: str) -> RunError:
 
 def require_space(path: str | Path, reserve: bool = True) -> None:
     """Stop when only a reserve is left, which the runs in flight will need; or, without it, next to nothing."""
-    status = os.statvfs(path)
+    try:
+        status = os.statvfs(path)
+    except OSError as error:
+        raise unwritable(path, error) from None
     free, total = status.f_bavail * status.f_frsize, status.f_blocks * status.f_frsize
     if total and free < max(_LAST_BYTES, min(_RESERVE_BYTES, total // 20) if reserve else 0):
         raise full(path, f"{free // 1024} kB free")
@@ -44,6 +47,10 @@ def writing(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in _FULL:
-            raise full(path, os.strerror(error.errno)) from None
-        raise RunError(f"Cannot write to {error.filename or path}: {error.strerror or error}.") from None
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: str | Path, error: OSError) -> RunError:
+    if error.errno in _FULL:
+        return full(path, os.strerror(error.errno))
+    return RunError(f"Cannot write to {error.filename or path}: {error.strerror or error}.")

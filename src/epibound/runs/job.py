@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epibound.runs import disk, journal
 from epibound.runs.index import Index
-from epibound.runs.messages import Call, Reply, Result
+from epibound.runs.messages import Call, Reply
 from epibound.runs.model import Model, Watch
 from epibound.runs.pool import Pool, Worker, stopped
 from epibound.runs.records import Failure, Runs, blank, finite, key_at, point_at, series_column
@@ -66,11 +66,13 @@ class Job:
         self._inputs, self._rows, self._keys, self._progress = inputs, rows, keys, progress
         self._input_columns = tuple(f"inputs/{name}" for name in inputs)
         self._settled = np.zeros(len(keys), bool)
+        self._skipping = False
         self._done = 0
         self._next = 0
         self._again: list[Task] = []  # A heap, so that bisection reaches the first bad rows first.
         self._waiting: list[tuple[float, Task, Reply, str]] = []
         self._busy: dict[Worker, Task] = {}
+        self._sent: dict[Worker, Any] = {}
         self._first_rows = self._model.give_up_after - station.strikes
         self._lost_loading = 0
         self.failures: dict[int, Failure] = {}
@@ -95,7 +97,9 @@ class Job:
                 if heard:
                     station.watch.check()
                 # Results first, so that another worker's fatal error cannot lose them.
-                for worker, reply in sorted(heard, key=lambda pair: bool(pair[1].kind)):
+                if len(heard) > 1:
+                    heard.sort(key=lambda pair: bool(pair[1].kind))
+                for worker, reply in heard:
                     self._hear(worker, reply, workers)
                 while self._waiting and self._waiting[0][0] <= time.monotonic():
                     self._after_grace(*self._waiting.pop(0)[1:])
@@ -118,6 +122,8 @@ class Job:
             else:
                 task = Task(list(range(self._next, min(self._next + self._model.batch, len(self._keys)))))
                 self._next += len(task.rows)
+                if not self._skipping:
+                    return task
             if rows := [row for row in task.rows if not self._settled[row]]:
                 return Task(rows, task.tries, task.interrupted)
         return None
@@ -128,7 +134,8 @@ class Job:
             if worker.ready and worker not in self._busy and (task := self._take()):
                 disk.require_space(station.pool.scratch)
                 self._busy[worker] = task
-                worker.call(self._call(task))
+                worker.call(call := self._call(task))
+                self._sent[worker] = call.points
         if len(workers) < station.slots and self._has_work():
             calls = len(self._busy) + len(self._again) + -(-(len(self._keys) - self._next) // self._model.batch)
             disk.require_space(station.pool.scratch)
@@ -162,7 +169,7 @@ class Job:
             rows = np.flatnonzero(open_rows)
             known = station.index.find(self._keys[rows], values=False)[0]
             known[list(station.index.failed(self._keys[rows], known))] = True
-            self._settled[rows[known]] = True
+            self._settled[rows[known]] = self._skipping = True
             self._advance(int(known.sum()))
         station.next_look = start + max(_LOOK_SECONDS, 30 * (time.monotonic() - start))
 
@@ -211,23 +218,21 @@ class Job:
             self._record_failures(task, {task.rows[0]: (kind, message)}, log)
 
     def _record_results(self, task: Task, reply: Reply, worker: Worker) -> None:
-        results: list[Result] = reply.results
-        problems = {row: (r.kind, r.message) for row, r in zip(task.rows, results, strict=True) if r.kind}
+        results = reply.results
+        problems = {row: result[1:] for row, result in zip(task.rows, results, strict=True) if result[1]}
         log = self._log(worker, task) if problems else ""
         tags = self._model.columns
-        for row, result in zip(task.rows, results, strict=True):
+        for row, point, (outputs, _, _) in zip(task.rows, self._sent.pop(worker), results, strict=True):
             # What a failed run did give is stored too: it may be all that a later study asks for.
-            if result.outputs:
-                names = (*self._input_columns, *[tags.get(n) or f"outputs/{n}" for n in result.outputs], "seconds")
-                point = point_at(self._inputs, self._rows[row])
-                values = [*point.values(), *result.outputs.values(), reply.seconds / len(results)]
+            if outputs:
+                names = (*self._input_columns, *[tags.get(name) or f"outputs/{name}" for name in outputs], "seconds")
+                values = [*point.values(), *outputs.values(), reply.seconds / len(results)]
                 self._station.writer.append(journal.encode_one(key_at(self._keys, row), names, values))
-        self._succeed([row for row in task.rows if row not in problems])
-        self._record_failures(task, problems, log)
+        self._conclude(task, problems, log)
 
     def _record_columns(self, task: Task, reply: Reply, worker: Worker) -> None:
         count = len(task.rows)
-        columns = dict(zip(self._input_columns, self._columns(task.rows).values(), strict=True))
+        columns = dict(zip(self._input_columns, self._sent.pop(worker).values(), strict=True))
         problems: dict[int, tuple[str, str]] = {}
         for name, column in reply.results.items():
             if not (good := finite(column)).all():
@@ -241,15 +246,18 @@ class Job:
         columns["seconds"] = np.full(count, reply.seconds / count)
         log = self._log(worker, task) if problems else ""
         self._station.writer.append(journal.encode(Runs(self._keys[task.rows], columns)))
-        self._succeed([row for row in task.rows if row not in problems] if problems else task.rows)
-        self._record_failures(task, problems, log)
+        self._conclude(task, problems, log)
 
     def _log(self, worker: Worker, task: Task) -> str:
         log = worker.log()
         disk.check_failure(self._station.pool.scratch, log)
         return log if len(task.rows) == 1 else log[-_SHARED_LOG_CHARACTERS:]
 
-    def _succeed(self, rows: list[int]) -> None:
+    def _conclude(self, task: Task, problems: dict[int, tuple[str, str]], log: str) -> None:
+        rows = task.rows
+        if problems:
+            self._record_failures(task, problems, log)
+            rows = [row for row in rows if row not in problems]
         if rows:
             self._station.proven = True
             self._settled[rows if len(rows) > 1 else rows[0]] = True

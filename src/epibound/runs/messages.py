@@ -84,15 +84,18 @@ def send(descriptor: int, message: Any) -> None:
 
 
 def write_all(descriptor: int, data: bytes) -> None:
-    view = memoryview(data)
-    while view:
-        view = view[os.write(descriptor, view) :]
+    done = os.write(descriptor, data)
+    while done < len(data):
+        done += os.write(descriptor, memoryview(data)[done:])
 
 
 def receive(descriptor: int) -> Any:
     """The next message. The two sides take turns, so a read never runs into a second one."""
-    data = bytearray()
-    size = 8
+    first = os.read(descriptor, 2**16)
+    size = 8 + int.from_bytes(first[:8], "little")
+    if len(first) == size:
+        return pickle.loads(first[8:])
+    data = bytearray(first)
     while len(data) < size:
         chunk = os.read(descriptor, 2**16)
         if not chunk:

@@ -61,11 +61,13 @@ class Worker:
             os.close(their_replies)
 
     def tell(self, message: object) -> None:
-        with suppress(BrokenPipeError):  # Its death is noticed when we listen.
+        try:
             send(self._calls, message)
+        except BrokenPipeError:
+            return  # Its death is noticed when we listen.
 
     def call(self, call: Call) -> None:
-        self.tell(call)
+        self.tell(tuple(call))
         self.deadline = time.monotonic() + (self.model.timeout or float("inf"))
 
     def log(self) -> str:
@@ -112,10 +114,11 @@ class Pool:
     def listen(self, workers: list[Worker], seconds: float) -> list[tuple[Worker, Reply]]:
         """Wait for replies. A worker that died or ran out of time gets a reply made for it, with `lost` as results."""
         poll = select.poll()
+        now = time.monotonic()
         for worker in workers:
             poll.register(worker.replies, select.POLLIN)
-        wait = min([seconds, *(worker.deadline - time.monotonic() for worker in workers)])
-        readable = dict(poll.poll(max(0.0, wait) * 1000))
+            seconds = min(seconds, worker.deadline - now)
+        readable = dict(poll.poll(max(0.0, seconds) * 1000))
         now = time.monotonic()
         # A child of the model can hold the pipe open after the worker died.
         if look := now > self._next_look:
@@ -124,7 +127,7 @@ class Pool:
         for worker in workers:
             if worker.replies in readable:
                 try:
-                    heard.append((worker, receive(worker.replies)))
+                    heard.append((worker, Reply(*receive(worker.replies))))
                 except EOFError:
                     heard.append((worker, _death(worker)))
             elif now >= worker.deadline:

@@ -79,7 +79,7 @@ def repeat(
     elif isinstance(reply.results, dict):
         result = judge({name: column[0].tolist() for name, column in reply.results.items()}, {}, model.outputs)
     else:
-        result = reply.results[0]
+        result = Result(*reply.results[0])
     return Repetition(failure, folder, *result, worker.log())
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ NOT_FINITE = r"[+-]?(?:(?i:nan(?:\(\w*\))?|inf(?:inity)?)(?!\w)|1\.#(?:INF|IND|Q
 OVERFLOW = r"\*{2,}"
 NUMBER = re.compile(f"{NOT_FINITE}|{FINITE}", re.ASCII)
 
+_SMALL_BYTES = 2**16
 _LETTERS = str.maketrans("dDqQ", "eeee")
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")
 _JSON_TOKEN = re.compile(rf'("(?:[^"\\]|\\.)*")|({NOT_FINITE}|{FINITE}|{OVERFLOW})', re.ASCII)
@@ -44,6 +46,8 @@ def number(word: str) -> float:
 
 def decode(data: bytes) -> str:
     """Decode by the byte-order mark or the pattern of zero bytes, and end every line with a line feed."""
+    if data.isascii() and b"\0" not in data and b"\r" not in data:
+        return data.decode()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in (head := data[:400]):
         even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -61,11 +65,19 @@ def decode(data: bytes) -> str:
 def read(path: str | Path, label: str) -> str:
     """The text of a file that a run wrote; `label` names it in messages."""
     try:
-        with open(path, "rb", buffering=0) as file:  # noqa: PTH123 (a Path costs more than reading a small file)
-            if file.seek(0, 2) > limits.OUTPUT_FILE_BYTES:
+        descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        try:
+            data = os.read(descriptor, _SMALL_BYTES)
+            if len(data) == _SMALL_BYTES and os.fstat(descriptor).st_size > limits.OUTPUT_FILE_BYTES:
                 raise Unreadable(f"{label} is larger than the limit of {limits.OUTPUT_FILE_BYTES >> 20} MB")
-            file.seek(0)
-            return decode(file.readall())
+            parts = [data]
+            while len(parts) <= limits.OUTPUT_FILE_BYTES // _SMALL_BYTES and (
+                data := os.read(descriptor, _SMALL_BYTES)
+            ):
+                parts.append(data)
+        finally:
+            os.close(descriptor)
+        return decode(b"".join(parts))
     except FileNotFoundError:
         raise Unreadable(f"the program did not write {label}") from None
     except OSError as error:

@@ -1,5 +1,6 @@
 """The process that calls one model, point after point. Its standard output and error are the model's log."""
 
+import math
 import os
 import signal
 import sys
@@ -37,19 +38,22 @@ def _serve(calls: int, replies: int) -> None:
             from epibound.runs.command_driver import CommandDriver
 
             driver = CommandDriver(model, Path(scratch), kept and Path(kept), tidy)
-        send(replies, Reply(kind="ready"))
+        send(replies, tuple(Reply(kind="ready")))
         while True:
-            call = receive(calls)
-            for log in (1, 2):
-                with suppress(OSError):  # The model may have redirected it.
-                    if os.fstat(log).st_size:
+            call = Call(*receive(calls))
+            try:
+                for log in (1, 2):
+                    if os.lseek(log, 0, os.SEEK_END):
                         os.ftruncate(log, 0)
+            except OSError:  # The model has redirected it.
+                pass
             start = time.perf_counter()
             reply = driver(call)
             if os.getpid() != pid:  # A child that the model forked must not answer too.
                 os._exit(0)
-            if reply.seconds != reply.seconds:
-                reply = Reply(reply.results, reply.kind, reply.message, time.perf_counter() - start)
-            send(replies, reply)
+            results, kind, message, seconds = reply
+            # Plain tuples, since pickling a class by name costs more than a quick model does.
+            results = list(map(tuple, results)) if isinstance(results, list) else results
+            send(replies, (results, kind, message, time.perf_counter() - start if math.isnan(seconds) else seconds))
     except RunError as error:
-        send(replies, Reply(kind="fatal", message=str(error)))
+        send(replies, tuple(Reply(kind="fatal", message=str(error))))

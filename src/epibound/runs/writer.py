@@ -2,6 +2,7 @@
 
 import os
 import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,6 +25,8 @@ class Writer:
         self._path = Path()
         self._bytes = 0
         self._synced = 0.0
+        self._background = ThreadPoolExecutor(1)
+        self._syncing: Future[None] | None = None
         self._unpublished: list[bytes] = []
         self.unsynced = False
 
@@ -32,7 +35,7 @@ class Writer:
         if self._folder is None:
             return
         data = journal.frame(payload)
-        with disk.writing(self._folder.path):
+        try:
             while True:
                 descriptor = self._open(self._folder) if self._descriptor is None else self._descriptor
                 try:
@@ -46,6 +49,8 @@ class Writer:
                 if os.access(self._path, os.F_OK):
                     break
                 self._release()
+        except OSError as error:
+            raise disk.unwritable(self._folder.path, error) from None
         self._bytes += len(data)
         self.unsynced = True
         if self._bytes >= shards.TARGET_BYTES:
@@ -53,10 +58,18 @@ class Writer:
 
     def sync(self, now: bool = False) -> None:
         """Force the journal to the disk, unless that was done a moment ago. A killed process needs none of this."""
-        if self.unsynced and self._descriptor is not None and (now or time.monotonic() > self._synced + SYNC_SECONDS):
-            with disk.writing(self._path):
+        waited = time.monotonic() - self._synced
+        if self._descriptor is None or not (now or (self.unsynced and waited > SYNC_SECONDS)):
+            return
+        with disk.writing(self._path):
+            if self._syncing is not None:
+                syncing, self._syncing = self._syncing, None
+                syncing.result()
+            if now or waited > 2 * SYNC_SECONDS:
                 os.fsync(self._descriptor)
-            self._synced, self.unsynced = time.monotonic(), False
+            else:  # Runs are quick, and would stand waiting for the disk a good part of the time.
+                self._syncing = self._background.submit(os.fsync, self._descriptor)
+        self._synced, self.unsynced = time.monotonic(), False
 
     def publish(self) -> None:
         payloads, self._unpublished = self._unpublished, []
@@ -87,6 +100,7 @@ class Writer:
                 for name in self._folder.journal_names():
                     if abandoned(self._folder.journals / name):
                         adopt(self._folder, name)
+        self._background.shutdown()
 
     def _open(self, folder: ModelFolder) -> int:
         folder.journals.mkdir(parents=True, exist_ok=True)
@@ -99,6 +113,9 @@ class Writer:
 
     def _release(self) -> None:
         descriptor, self._descriptor, self._bytes, self.unsynced = self._descriptor, None, 0, False
+        if self._syncing is not None:
+            wait([self._syncing])
+            self._syncing = None
         if descriptor is not None:
             with suppress(OSError):
                 os.close(descriptor)
