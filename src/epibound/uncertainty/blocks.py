@@ -20,8 +20,8 @@ class Block:
         self.marginals, self.correlations = list(marginals), list(correlations)
         self.names = [marginal.name for marginal in marginals]
         self.box: dict[str, Interval] = {}
-        for part in (*marginals, *(correlation.value for correlation in correlations)):
-            self.box |= part.box
+        for box in [x.box for x in marginals] + [link.value.box for link in correlations]:
+            self.box |= box
 
     def restricted(self, names: Collection[str]) -> "Block":
         return Block(

@@ -27,7 +27,7 @@ def box_points(space: Space, count: int, seed: int) -> np.ndarray:
     for block in space.blocks:
         columns = [space.parameters.index(name) for name in block.box]
         if columns and (bad := ~block.possible(space.values(points), count)).any():
-            points[np.ix_(bad, columns)] = block_points(block, count, derive_seed(seed, "repair"))[bad]
+            points[np.ix_(bad, np.array(columns))] = block_points(block, count, derive_seed(seed, "repair"))[bad]
     return points
 
 
@@ -65,11 +65,11 @@ class Draw:
     components: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
-    def spread(cls, space: Space, size: int, seed: int) -> "Draw":
+    def spread(cls, space: Space, size: int, seed: int, count: int = COMPONENTS) -> "Draw":
         components: dict[str, np.ndarray] = {}
         for block in space.blocks:
             if block.box:
-                points = block_points(block, COMPONENTS, seed)
+                points = block_points(block, count, seed)
                 # In order, the components vary smoothly with the coordinate that picks them, which Sobol points reward.
                 components |= dict(zip(block.box, points[np.lexsort(points.T[::-1])].T, strict=True))
         return cls(space, size, seed, "sobol", components)

@@ -20,7 +20,7 @@ class Number:
     """A number that is known, or an epistemic parameter known only to lie in an interval."""
 
     def __init__(self, name: str, given: object, *key: str | int) -> None:
-        ends = list(given) if isinstance(given, list | tuple) else [given, given]
+        ends: list[Any] = list(given) if isinstance(given, list | tuple) else [given, given]
         if len(ends) != 2 or not all(isinstance(end, int | float) and not isinstance(end, bool) for end in ends):
             shown = "nothing" if given is None else repr(given)[:80]
             raise InputError(f"expected a number or an interval [low, high], not {shown}", *key)

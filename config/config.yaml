@@ -1,0 +1,2 @@
+# The study that `snakemake` runs in this folder. `--config study=PATH` runs another.
+study: config/toy.yaml

@@ -1,0 +1,7 @@
+name: epibound
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - --editable .

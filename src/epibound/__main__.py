@@ -1,0 +1,5 @@
+import sys
+
+from epibound.cli import main
+
+sys.exit(main())

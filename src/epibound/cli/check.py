@@ -1,0 +1,48 @@
+"""`epibound check`: what a study would do, and whatever would stop it, found without calling a model."""
+
+import argparse
+from datetime import timedelta
+
+from epibound.steps.analysis import solve
+from epibound.steps.project import Project
+from epibound.steps.session import Pending, Rehearsal
+from epibound.study.errors import StudyError
+from epibound.study.loading import Analysis
+
+
+def main(arguments: argparse.Namespace) -> None:
+    project = Project(arguments.study)
+    study, total, lines = project.study, 0, []
+    for name, analysis in study.analyses.items():
+        most, state = _outlook(project, analysis, follows_new_runs=total > 0)
+        total += most
+        what = ", ".join(measure.name for measure in analysis.measures)
+        lines.append(f"  {name}: {analysis.options.method} ({analysis.options.algorithm}) of {what}; {state}")
+        lines += [f"    warning: {warning}" for warning in analysis.warnings]
+    space = study.space
+    print(f"{study.path} is valid.")
+    print(f"Random inputs: {', '.join(space.random) or 'none'}")
+    print(f"Epistemic parameters: {', '.join(space.parameters) or 'none'}")
+    print(f"Models: {', '.join(model.name for model in project.graph.models) or 'none'}")
+    if unused := study.unused_inputs():
+        print(f"warning: nothing uses these inputs: {', '.join(unused)}")
+    print("Analyses, in order:", *lines, sep="\n")
+    times = [model.seconds or project.store.typical_seconds(model) for model in project.graph.models]
+    seconds = 0 if None in times else round(total * sum(filter(None, times)))
+    cost = f", about {timedelta(seconds=seconds)} one after another" if seconds > 1 else ""
+    print(f"At most {total} new model runs in all{cost}.")
+
+
+def _outlook(project: Project, analysis: Analysis, follows_new_runs: bool) -> tuple[int, str]:
+    if (project.folders[analysis.name] / "published").exists() and project.result(analysis.name, "json").exists():
+        return 0, "up to date"
+    most = analysis.options.most_runs() if project.models_for(analysis).models else 0
+    try:
+        solve(project, Rehearsal(project, analysis))
+    except Pending:
+        return most, f"at most {most} new runs"
+    except StudyError:
+        if not follows_new_runs or not (analysis.options.builds_on_store or analysis.options.method == "sampling"):
+            raise
+        return most, f"at most {most} new runs, if the analyses before it leave enough to build on"
+    return 0, "answered from stored runs"

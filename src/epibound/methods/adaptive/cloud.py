@@ -1,0 +1,129 @@
+"""A fixed sample of normal scores, on which the surrogate's statistics are computed at any epistemic point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from epibound.methods import estimators
+from epibound.methods.extremes import Target
+from epibound.methods.problem import Arrays
+from epibound.methods.surrogates.chain import Memo, Surrogate
+from epibound.uncertainty.blocks import Block
+from epibound.uncertainty.designs import derive_seed, unit_points
+from epibound.uncertainty.laws import Law
+from epibound.uncertainty.space import Space
+
+RARE = 0.03  # below this tail probability, the cloud is tilted towards the tail
+_FARTHEST = 5.5  # from the origin, in standard deviations; a probability of about 2e-8
+_NODES = np.linspace(-7.0, 7.0, 29)
+
+
+@dataclass(frozen=True)
+class Tilt:
+    """A mixture of unit normals. The first is at the origin, which keeps the importance weights bounded."""
+
+    centres: np.ndarray
+    shares: np.ndarray
+
+
+class Cloud:
+    def __init__(self, space: Space, size: int, seed: int, tilt: Tilt | None = None, replicates: int = 1) -> None:
+        self.space, self.size = space, size if space.random else 1
+        unit = unit_points("sobol", [*space.random, *(["tilt component"] if tilt else [])], self.size, seed, replicates)
+        self.scores, self.weights = special.ndtri(unit[: len(space.random)]), np.full(self.size, 1 / self.size)
+        if tilt:
+            self.scores += tilt.centres[np.searchsorted(np.cumsum(tilt.shares)[:-1], unit[-1])].T
+            logs = tilt.centres @ self.scores - (tilt.centres**2).sum(axis=1)[:, None] / 2
+            self.weights = np.exp(-special.logsumexp(logs, b=tilt.shares[:, None], axis=0))
+            self.weights /= self.weights.sum()
+        self._recent: dict[str, dict[tuple[float, ...], Arrays | None]] = {}
+        self._memo: Memo = {}
+
+    def predict(self, surrogate: Surrogate, point: np.ndarray) -> Arrays | None:
+        """Quick, slightly approximate predictions for a search; None if the point is impossible."""
+        values, inputs = self.space.values(point), Arrays()
+        for name, constant in self.space.constants.items():
+            value = constant.at(values)
+            inputs |= self._cached(name, (value,), lambda: {name: np.full(self.size, value)}) or {}  # noqa: B023
+        for block in self.space.blocks:
+            key = tuple(values[name] for name in block.box)
+            columns = self._cached(block.names[0], key, lambda: self._block(block, values))  # noqa: B023
+            if columns is None:
+                return None
+            inputs |= columns
+        return surrogate.predict(inputs, self._memo)
+
+    def _cached(self, name: str, key: tuple[float, ...], make: Callable[[], Arrays | None]) -> Arrays | None:
+        recent = self._recent.setdefault(name, {})
+        recent[key] = recent.pop(key) if key in recent else make()
+        if len(recent) > 32:
+            del recent[next(iter(recent))]
+        return recent[key]
+
+    def _block(self, block: Block, values: dict[str, float]) -> Arrays | None:
+        if block.box and not block.possible({name: np.array([values[name]]) for name in block.box}, 1)[0]:
+            return None
+        rows = zip(block.marginals, block.correlate(self.scores[self.space.rows(block)], values), strict=True)
+        return {marginal.name: _interpolated(marginal.law(values), row) for marginal, row in rows}
+
+
+def _interpolated(law: Law, scores: np.ndarray) -> np.ndarray:
+    if not law.costly:
+        return law.from_score(scores)
+    x = law.from_score(_NODES)
+    position = np.clip((scores - _NODES[0]) / (_NODES[1] - _NODES[0]), 1, len(_NODES) - 2.000001)
+    i = position.astype(int)
+    t, a, b, c, d = position - i, x[i - 1], x[i], x[i + 1], x[i + 2]
+    cubic = b + t * (c - a / 3 - b / 2 - d / 6 + t * ((a + c) / 2 - b + t * ((d - a) / 6 + (b - c) / 2)))
+    return np.clip(cubic, b, c)
+
+
+def tilt_for(space: Space, surrogate: Surrogate, target: Target, point: np.ndarray, seed: int) -> Tilt | None:
+    """If the statistic rests on a rare tail, a density that reaches it, by the cross-entropy method."""
+    statistic = target.statistic
+    if statistic.kind in ("mean", "std") or not space.random:
+        return None
+    tilt, side = None, 0
+    for step in range(8):
+        cloud = Cloud(space, 4096, derive_seed(seed, "tilt", step), tilt)
+        y = target.values(cloud.predict(surrogate, point) or {})
+        good = ~np.isnan(y)
+        if good.sum() < 100:
+            return tilt
+        y, weights, scores = y[good], cloud.weights[good], cloud.scores[:, good].T
+        if statistic.kind == "quantile":
+            y = y - estimators.value(statistic, y, weights)
+        if not side:
+            above = 1 - statistic.level if statistic.kind == "quantile" else np.mean(y >= 0)
+            side = 1 if above < RARE else -1 if above > 1 - RARE and statistic.kind != "severity" else 0
+            if not side:
+                return None
+        threshold = min(np.quantile(side * y, 0.9, method="lower"), 0.0)
+        elite = side * y >= threshold
+        moved = _fit(scores[elite], weights[elite])
+        if np.linalg.norm(moved.centres[1:], axis=1).min() > _FARTHEST:
+            break
+        tilt = moved
+        if threshold == 0:
+            break
+    return tilt
+
+
+def _fit(scores: np.ndarray, weights: np.ndarray, clusters: int = 4) -> Tilt:
+    """Weighted k-means, so that each of several failure modes gets a centre."""
+    weights = np.minimum(weights, np.quantile(weights, 0.95))
+    centres = scores[[weights.argmax()]]
+
+    def distances() -> np.ndarray:
+        return ((scores[:, None] - centres) ** 2).sum(axis=2)
+
+    for _ in range(clusters - 1):
+        centres = np.vstack([centres, scores[(distances().min(axis=1) * weights**0.25).argmax()]])
+    for _ in range(6):
+        members = (distances().argmin(axis=1)[:, None] == np.arange(len(centres))) * weights[:, None]
+        members = members[:, members.any(axis=0)]
+        centres = members.T @ scores / members.sum(axis=0)[:, None]
+    shares = 0.7 * members.sum(axis=0) / weights.sum() + 0.3 / len(centres)
+    return Tilt(np.vstack([np.zeros(scores.shape[1]), centres]), np.append(0.2, 0.8 * shares))

@@ -1,0 +1,1 @@
+"""The least and greatest value of each statistic over the epistemic box."""

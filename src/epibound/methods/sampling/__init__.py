@@ -1,0 +1,1 @@
+"""Statistics of a study whose inputs are all precisely known, from one sample."""

@@ -1,0 +1,1 @@
+"""The one surrogate: for each model output, whichever regression predicts held-out runs best."""

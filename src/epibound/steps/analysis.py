@@ -1,0 +1,94 @@
+"""Running one analysis's method, and writing what it found with all that is needed to reproduce it."""
+
+import importlib
+import json
+import platform
+from collections import Counter
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from epibound.methods.problem import Problem, Refusal, Stage, Statistic
+from epibound.runs import disk
+from epibound.runs.files import replacing
+from epibound.steps.project import Project
+from epibound.steps.session import Session
+from epibound.uncertainty.designs import derive_seed
+from epibound.uncertainty.errors import InputError
+
+_LISTED_FAILURES = 20
+
+
+def solve(project: Project, session: Session, cores: int = 1) -> xr.Dataset:
+    analysis = session.analysis
+    module, function = analysis.options.entry.split(":")
+    method = getattr(importlib.import_module(f"epibound.methods.{module}"), function)
+    try:
+        # Threaded BLAS sums in an order that depends on the cores, and the answer must not.
+        with threadpool_limits(1):
+            dataset = method(_problem(project, session, cores), session, analysis.options)
+    except (Refusal, InputError) as refusal:
+        raise project.study.document.error(("analyses", analysis.name), f"{refusal}.") from None
+    summary = json.loads(dataset.attrs["summary"])
+    warnings = [*analysis.warnings, *summary.pop("warnings"), *_about_failures(session), *project.store.damage]
+    heading = {"analysis": analysis.name, "method": analysis.options.method, "algorithm": analysis.options.algorithm}
+    summary = {**heading, **summary, "runs": session.counts(), "warnings": warnings}
+    provenance = {
+        "study": project.study.name,
+        "question": project.question(analysis),
+        "builds_on": session.builds_on,
+        "models": [
+            {"name": x.name, "identity": x.identity, "inputs": x.inputs, "outputs": x.outputs}
+            for x in session.graph.models
+        ],
+        "failures": [
+            {"model": x.model, "key": x.key, "kind": x.kind, "message": x.message}
+            for x in list(session.failures.values())[:_LISTED_FAILURES]
+        ],
+        "versions": {
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in ("epibound", "numpy", "scipy", "h5py", "snakemake")},
+        },
+    }
+    return dataset.assign_attrs(
+        heading, summary=json.dumps(summary, allow_nan=False), provenance=json.dumps(provenance)
+    )
+
+
+def write_result(dataset: xr.Dataset, folder: Path) -> None:
+    """The summary comes last, so that it marks a whole result."""
+    with disk.writing(folder):
+        with replacing(folder / "result.nc") as temporary:
+            temporary.write_bytes(dataset.to_netcdf(engine="h5netcdf"))
+        with replacing(folder / "result.json") as temporary:
+            temporary.write_text(json.dumps(json.loads(dataset.attrs["summary"]), indent=2) + "\n")
+
+
+def _problem(project: Project, session: Session, cores: int) -> Problem:
+    analysis, seed = session.analysis, project.study.seed
+    if analysis.options.builds_on_store and session.stored:
+        # Verifying runs must be independent of those that the search saw.
+        seed = derive_seed(seed, *session.builds_on)
+    statistics = tuple(Statistic(x.name, x.kind, x.expression, x.expression.text, x.level) for x in analysis.measures)
+    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores)
+
+
+def _stages(session: Session) -> Iterator[Stage]:
+    models, measures = session.graph.models, session.analysis.measures
+    wanted = session.analysis.columns.union(*(model.inputs for model in models))
+    for model in models:
+        yield Stage(model.inputs, tuple(name for name in model.outputs if name in wanted))
+    reductions = {text: names for x in measures for text, (_, _, names) in x.expression.reductions.items()}
+    for names in dict.fromkeys(tuple(sorted(names)) for names in reductions.values()):
+        yield Stage(names, tuple(text for text, own in reductions.items() if own == set(names)))
+
+
+def _about_failures(session: Session) -> Iterator[str]:
+    for model in session.graph.models:
+        if failures := [failure for failure in session.failures.values() if failure.model == model.name]:
+            kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(Counter(x.kind for x in failures).items()))
+            listing = " `epibound store failures` lists them." if model.cache else ""
+            yield f"Model {model.name} failed in {len(failures)} runs ({kinds}).{listing}"

@@ -1,0 +1,69 @@
+"""A study with its models found on disk, its store, and the digests that decide what must be done again."""
+
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from epibound.runs.batches import digest
+from epibound.runs.errors import ModelError, RunError
+from epibound.runs.graph import Graph
+from epibound.runs.model import resolve
+from epibound.runs.store import Store
+from epibound.study.loading import Analysis, Study
+
+
+class Project:
+    def __init__(self, path: Path | str) -> None:
+        self.study = study = Study(Path(path))
+        models = []
+        for name, options in study.models.items():
+            try:
+                models.append(resolve(name, options, study.path.absolute().parent))
+            except ModelError as error:
+                raise study.document.error(("models", name, *error.key), str(error)) from None
+        try:
+            self.graph = Graph(models)
+        except RunError as error:
+            raise study.document.error(("models",), str(error)) from None
+        self.store = Store(study.store)
+        self.results = Path("results", study.name)
+        self.work = self.results / ".work"
+        self.report = self.results / "report.html"
+
+    def models_for(self, analysis: Analysis) -> Graph:
+        return self.graph.needed(sorted(analysis.columns))
+
+    def question(self, analysis: Analysis) -> dict[str, Any]:
+        """All that decides an analysis's answer, but for the stored runs that it builds on."""
+        quantities = {name: q.text for x in analysis.measures for name, q in x.expression.quantities.items()}
+        return {
+            "options": analysis.options.model_dump(exclude={"within", "statistics"}),
+            "revision": analysis.options.revision,
+            "seed": self.study.seed,
+            **analysis.space.describe(),
+            "quantities": dict(sorted(quantities.items())),
+            "statistics": [[x.name, x.kind, x.expression.text, x.level] for x in analysis.measures],
+            "models": [[model.identity, model.reading] for model in self.models_for(analysis).models],
+        }
+
+    @cached_property
+    def folders(self) -> dict[str, Path]:
+        """Each analysis's working folder. Its name changes whenever the result could, which is what reruns it."""
+        folders = {}
+        for name, analysis in self.study.analyses.items():
+            faults = [
+                [model.name, model.cache, model.timeout, self.store.epoch(model)]
+                for model in self.models_for(analysis).models
+            ]
+            state = [self.question(analysis), faults, str(self.study.store), metadata.version("epibound")]
+            folders[name] = self.work / name / digest(state)
+        return folders
+
+    @property
+    def report_marker(self) -> Path:
+        state = [self.study.description, [str(folder) for folder in self.folders.values()]]
+        return self.work / f".report-{digest(state)}"
+
+    def result(self, name: str, suffix: str) -> Path:
+        return self.results / f"{name}.{suffix}"

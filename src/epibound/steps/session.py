@@ -1,0 +1,158 @@
+"""A method's requests for runs, answered from the store."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from epibound.methods.problem import Arrays, Columns, OverBudget, Refusal, Runs, Sample, stack, take
+from epibound.runs.batches import Batch, Batches, digest, digest_of_points
+from epibound.runs.evaluator import Evaluator, Found, lookup, require_success
+from epibound.runs.questions import Question
+from epibound.runs.records import Failure, keys_of
+from epibound.steps.project import Project
+from epibound.study.expressions import ExpressionError
+from epibound.study.loading import Analysis
+from epibound.uncertainty.draws import Draw
+
+
+@dataclass
+class Pending(Exception):
+    """The method must wait for these points; `waiting` says at which of them each model can run now."""
+
+    points: Arrays
+    waiting: Arrays = field(default_factory=dict)
+
+
+class Session(Runs):
+    """With an evaluator, missing runs are made on the spot; without, `Pending` hands them to the workflow."""
+
+    def __init__(
+        self, project: Project, analysis: Analysis, evaluator: Evaluator | None = None, ledger: Sequence[int] = ()
+    ) -> None:
+        """`ledger` is the number of new runs that each request took, as far as earlier replays got."""
+        super().__init__()
+        self.store, self.analysis, self.evaluator = project.store, analysis, evaluator
+        self.graph, self.batches = project.models_for(analysis), Batches(project.store)
+        self.cached = all(model.cache for model in self.graph.models)
+        self.ledger, self._requests = list(ledger), 0
+        self.question = Question(self.store, digest(project.question(analysis)))
+        self.failures: dict[tuple[str, str], Failure] = {}
+        self.builds_on: list[str] = []
+        self._used: list[np.ndarray] = []
+        self._failed: list[np.ndarray] = []
+
+    @cached_property
+    def stored(self) -> list[Sample]:
+        while self.cached and self.graph.models:
+            names = self.remember("builds on", self._usable)["batches"].astype(str).tolist()
+            batches = [batch for name in names if (batch := self.batches.read(name)) is not None]
+            missing = lookup(self.store, self.graph, self._points(batches)).missing.sum() if batches else 0
+            if len(batches) == len(names) and missing <= self.analysis.options.budget:
+                self.builds_on = names
+                return self._samples(batches) if batches else []
+            # Damage has taken more of those runs than this analysis may make again, so it starts afresh without them.
+            self.question = Question(self.store, digest([self.question.folder.name, "again"]))
+        return []
+
+    def counts(self) -> dict[str, int]:
+        """Points, each counted once however often it was asked for and however many models it went through."""
+        used, failed = (len(np.unique(np.concatenate(keys))) if keys else 0 for keys in (self._used, self._failed))
+        new = sum(self.ledger)
+        return {"new": new, "reused": max(used - new, 0) if self.graph.models else 0, "failed": failed}
+
+    def remember(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
+        return self.question.remember(name, decide) if self.cached else decide()
+
+    def _evaluate(self, requests: Sequence[Draw | Columns]) -> list[Sample]:
+        return self._samples(
+            [
+                self.batches.drawn(request.recipe(), request.points)
+                if isinstance(request, Draw)
+                else Batch(digest_of_points(request), request, None)
+                for request in requests
+            ]
+        )
+
+    def _usable(self) -> Arrays:
+        """The stored batches that are complete under today's models. Of one drawn at several sizes, the longest."""
+        batches = [batch for batch in self.batches if set(self.analysis.space.inputs) <= set(batch.points)]
+        longest: dict[str, Batch] = {}
+        if batches:
+            missing = self._split(lookup(self.store, self.graph, self._points(batches)).missing, batches)
+            for batch in sorted((x for x, gaps in zip(batches, missing, strict=True) if not gaps.any()), key=len):
+                longest[digest({**batch.recipe, "size": 0}) if batch.recipe else batch.name] = batch
+        return {"batches": np.array(sorted(batch.name for batch in longest.values()), dtype="S24")}
+
+    def _points(self, batches: Sequence[Batch]) -> Arrays:
+        return stack([{name: batch.points[name] for name in self.analysis.space.inputs} for batch in batches])
+
+    @staticmethod
+    def _split(column: np.ndarray, batches: Sequence[Batch]) -> list[np.ndarray]:
+        return np.split(column, np.cumsum([len(batch) for batch in batches])[:-1])
+
+    def _samples(self, batches: Sequence[Batch]) -> list[Sample]:
+        points = self._points(batches)
+        keys, columns = keys_of(points), points
+        self._used.append(keys)
+        if self.graph.models:
+            found = self._complete(batches, points, keys)
+            self._failed.append(keys[found.failed])
+            self.failures |= {(failure.model, failure.key): failure for failure in found.failures}
+            for model in self.graph.models if found.failed.all() else ():
+                require_success(self.store, model, found.failures)
+            columns = points | found.columns
+        parts = {name: self._split(column, batches) for name, column in self._scalars(columns).items()}
+        return [
+            Sample(
+                {name: pieces[i] for name, pieces in parts.items()}, Draw.read(batch.recipe) if batch.recipe else None
+            )
+            for i, batch in enumerate(batches)
+        ]
+
+    def _complete(self, batches: Sequence[Batch], points: Arrays, keys: np.ndarray) -> Found:
+        found = lookup(self.store, self.graph, points)
+        self._requests += 1
+        if len(self.ledger) < self._requests:
+            needed, budget = len(np.unique(keys[found.missing])), self.analysis.options.budget
+            if not self.cached:  # a longer sample begins with the shorter one, which is not asked for twice
+                needed = len(np.setdiff1d(keys[found.missing], np.concatenate([keys[:0], *self._used[:-1]])))
+            if sum(self.ledger) + needed > budget:
+                left = budget - sum(self.ledger)
+                raise OverBudget(f"it needs {needed:,} new runs, but its budget leaves {left:,}. Raise the budget")
+            self.ledger.append(needed)
+        self._record(batches)
+        if not found.missing.any():
+            return found
+        if not self.evaluator:
+            raise Pending(take(points, found.missing), take(found.pending, found.missing))
+        return self.evaluator.evaluate(points)
+
+    def _record(self, batches: Sequence[Batch]) -> None:
+        for batch in batches if self.cached else ():
+            self.batches.save(batch)
+
+    def _scalars(self, columns: Mapping[str, np.ndarray]) -> Arrays:
+        """Methods see numbers only, so each series gives way to the reductions that the statistics take of it."""
+        scalars = {name: column for name, column in columns.items() if column.dtype != object}
+        for measure in self.analysis.measures:
+            try:
+                scalars |= measure.expression.reduced(columns)
+            except ExpressionError as error:
+                raise Refusal(f"in {measure.name}, {error}") from None
+        return scalars
+
+
+class Rehearsal(Session):
+    """Follows a method as far as its first request for new runs, and writes nothing."""
+
+    def remember(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
+        if (decision := self.question.recall(name)) is not None:
+            return decision
+        if name in ("builds on", "start"):
+            return decide()
+        raise Pending({})
+
+    def _record(self, batches: Sequence[Batch]) -> None:
+        pass
