@@ -1,0 +1,89 @@
+"""Bounds: the range of each statistic, where its ends lie, and how the search got there."""
+
+from collections.abc import Iterator
+
+from epibound.report import digits
+from epibound.report.answers import Answer, Summary, Value
+from epibound.report.blocks import Block, Chart, Heading, Paragraph, Row, Table
+from epibound.report.result import Result
+from epibound.report.sections.common import INNER, INTERVALS, VERIFIED, points_table
+
+TITLE = "Bounds"
+ENDS = ("lower", "upper")
+
+_SEARCHES = {
+    "adaptive": "A surrogate of the model, refined in rounds, steered the search for each extreme.",
+    "reweight": "The search reweighted one pool of runs to stand for each point of the epistemic box.",
+    "nested": "The search was a double loop: a sample of runs at each of a fixed set of points of the epistemic box.",
+    "ego": "The search was a double loop, whose points efficient global optimisation chose one after another.",
+    "local": "The search was a double loop led by a local optimiser, which can miss an extreme elsewhere in the box.",
+}
+
+
+def answers(summary: Summary) -> list[Answer]:
+    found = []
+    for name, ends in summary["statistics"].items():
+        lower, upper = (Value.of(end, ends[end], ends[end]["verified"], _span(ends)) for end in ENDS)
+        found.append(Answer(name, (lower, upper), "lies between {} and {}" if _span(ends) else "is estimated at {}"))
+    return found
+
+
+def caveats(result: Result) -> list[str]:
+    return [INNER, INTERVALS, VERIFIED] if result.box else [INTERVALS, VERIFIED]
+
+
+def details(result: Result) -> Iterator[Block]:
+    if not result.box:
+        yield Paragraph("No epistemic parameter bears on these statistics, so there was no range to search.")
+    else:
+        if search := _SEARCHES.get(result.summary["algorithm"]):
+            yield Paragraph(search)
+        yield _search_table(result.summary)
+    for name, definition in result.by_statistic("definition").items():
+        yield Heading(f"{name}: {definition}")
+        yield from _statistic(result, name, definition)
+
+
+def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
+    from epibound.report.figures import ranges
+
+    ends, cell = result.summary["statistics"][name], result.data.sel(statistic=name)
+    blocks: list[Chart | Table] = [ranges.range_chart(definition, ends, cell["kind"].item() == "probability")]
+    if result.box and "history" in cell and (spent := cell["history_runs"].values).any():
+        total = max(result.summary["runs"]["new"], spent[-1])
+        blocks.append(ranges.history_chart(definition, ends, spent, cell["history"].values, total))
+    if result.box:
+        points = {f"At {end}": ends[end]["at"] for end in ENDS}
+        table = points_table(f"Where the bounds of {name} lie", result.box, points)
+        blocks += [*ranges.place_charts(name, ends, result.box), table]
+    yield Row(blocks)
+
+
+def _search_table(summary: Summary) -> Table:
+    """A search seeks out its estimator's noise, so a large difference is the sign that it was misled."""
+    statistics, rows = summary["statistics"], []
+    verified = all(ends[end]["verified"] for ends in statistics.values() for end in ENDS)
+    for name, ends in statistics.items():
+        for end in ENDS:
+            bound, span = ends[end], _span(ends)
+            value, searched = (digits.estimate(bound[key], bound["ci"], span) for key in ("value", "search_value"))
+            compared = [searched, _miss(bound, span)] if verified else []
+            size = digits.count(bound["effective_samples"])
+            rows.append([f"{name} {end}", value, digits.interval(bound["ci"]), *compared, size])
+    if verified:
+        columns = ["Bound", "Verified", "95% interval", "Search's estimate", "Off by, of the range", "Verifying runs"]
+        return Table("How far the search's estimates were from the verified values", columns, rows)
+    columns = ["Bound", "Unverified", "95% interval", "Effective sample size"]
+    return Table("How many runs the stored ones are worth at each bound", columns, rows)
+
+
+def _span(ends: Summary) -> float:
+    lower, upper = (ends[end]["value"] for end in ENDS)
+    return 0.0 if None in (lower, upper) else upper - lower
+
+
+def _miss(bound: Summary, span: float) -> str:
+    if bound["search_value"] is None or not span:
+        return digits.MISSING
+    share = abs(bound["search_value"] - bound["value"]) / span
+    return "< 0.01%" if share < 1e-4 else f"{digits.number(100 * share, 2)}%"

@@ -1,0 +1,35 @@
+"""Words and tables that several methods' sections share."""
+
+from collections.abc import Mapping
+
+from epibound.report import digits
+from epibound.report.blocks import Table
+
+INNER = (
+    "A search gives an inner estimate. It reports the most extreme cases that it found among the values that the "
+    "unknown parameters may take, so the true range can be wider."
+)
+INTERVALS = (
+    "The 95% interval of a bound covers the sampling error of the statistic at the reported point. It does not cover "
+    "the search: it says nothing of whether a more extreme point exists."
+)
+VERIFIED = (
+    "Verified means computed from model runs made for that very case, independent of any that steered a search. "
+    "Unverified means inferred from runs stored for other cases, which can be far off."
+)
+
+
+def points_table(
+    caption: str, box: Mapping[str, tuple[float, float]], points: Mapping[str, Mapping[str, float]]
+) -> Table:
+    """Points of the epistemic box, a column each."""
+    rows = [
+        [name, f"[{digits.given(low)}, {digits.given(high)}]", *(_within(x[name], low, high) for x in points.values())]
+        for name, (low, high) in box.items()
+    ]
+    return Table(caption, ["Parameter", "Interval", *points], rows, "c" + "n" * (len(points) + 1))
+
+
+def _within(value: float, low: float, high: float) -> str:
+    # Rounding an end of the interval could put it outside.
+    return digits.given(value) if value in (low, high) else digits.number(value, span=high - low)

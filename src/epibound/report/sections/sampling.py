@@ -1,0 +1,68 @@
+"""Sampling: the estimates, and the distribution of each quantity behind them."""
+
+from collections.abc import Iterator
+
+from epibound.report import digits
+from epibound.report.answers import Answer, Summary, Value
+from epibound.report.blocks import Block, Paragraph, Row, Table
+from epibound.report.result import Result
+from epibound.report.sections.common import VERIFIED
+
+TITLE = "Sampling"
+
+_INTERVALS = (
+    "The 95% interval of a sampled estimate covers its sampling error alone. It takes the model and the inputs' "
+    "distributions as right."
+)
+_DESIGNS = {"sobol": "scrambled Sobol", "latin_hypercube": "Latin hypercube", "monte_carlo": "Monte Carlo"}
+
+
+def answers(summary: Summary) -> list[Answer]:
+    verified = summary.get("verified", True)
+    return [Answer(name, (Value.of("estimate", x, verified),)) for name, x in summary["statistics"].items()]
+
+
+def caveats(result: Result) -> list[str]:
+    return [_INTERVALS, VERIFIED]
+
+
+def details(result: Result) -> Iterator[Block]:
+    from epibound.report.figures.distributions import cdf_chart
+
+    yield Paragraph(_about_sample(result.summary))
+    definitions = result.by_statistic("definition")
+    rows = [[x.name, definitions[x.name], x.values[0].text, x.values[0].interval] for x in answers(result.summary)]
+    yield Table("Estimates", ["Statistic", "Definition", "Estimate", "95% interval"], rows, "ttnn")
+    if result.summary["samples"] == 1:
+        return
+    # A probability's quantiles and shape are those of its condition's margin, and its expression is the condition.
+    kinds = result.by_statistic("kind")
+    cells = {text: result.data.sel(statistic=name) for name, text in result.by_statistic("expression").items()}
+    margins = {text: kinds[cell["statistic"].item()] == "probability" for text, cell in cells.items()}
+    shapes = [
+        [
+            text,
+            *(
+                f"{round(float(cell[name]), 2) + 0.0:.2f}".replace("nan", digits.MISSING)
+                for name in ("skewness", "kurtosis")
+            ),
+        ]
+        for text, cell in cells.items()
+        if not margins[text]
+    ]
+    if shapes:
+        caption = "Shape of the sample (both are zero for a normal distribution)"
+        yield Table(caption, ["Quantity", "Skewness", "Excess kurtosis"], shapes, "cnn")
+    yield Row([cdf_chart(text, x["level"].values, x["quantiles"].values, margins[text]) for text, x in cells.items()])
+
+
+def _about_sample(summary: Summary) -> str:
+    size = digits.count(summary["samples"])
+    if "effective_samples" in summary:
+        effective = digits.count(summary["effective_samples"])
+        return f"The estimates come from reweighting {size} stored runs, with an effective sample size of {effective}."
+    if summary["samples"] == 1:
+        return "No input is random, so one run gives each statistic exactly."
+    return (
+        f"The estimates come from a {_DESIGNS.get(summary['algorithm'], summary['algorithm'])} sample of {size} runs."
+    )
