@@ -80,6 +80,8 @@ def test_regex():
         '"t";"y";\n0;1.5;\n\n1;-2;\n',
         "Run 5 of y\n\n# t y\n0 1.5\n# restart\n1 -2\nElapsed 3.2\n",
         "t  y\ns  m\n-----\n0  1.5\n\nt  y\n-----\n1  -2\ndone in 3 s\n",
+        "t,y,z\n#N/A,1.5,\n1,-2,0\n",
+        "t y z\nn/a 1.5 0\n1 -2 0\n",
         "t y\n 0.0E+00 1.5E+00\n 1.0E+00-2.0E+00\n",
         "| t | y |\n|---|---|\n| 0 | 1.5 |\n| 1 | -2 |\n",
         "case\ty\nfirst case\t1.5\nsecond\t-2\n",

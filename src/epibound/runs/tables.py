@@ -7,7 +7,8 @@ from collections import Counter
 from epibound.runs.errors import Unreadable
 from epibound.runs.text import NUMBER, OVERFLOW
 
-_COMMENT = re.compile(r"\s*(?:[#%!]+|//)")
+# A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(?:[#%!]+|//)")
 _RULER = re.compile(r"[\s\-=_+|:,;\"]*")
 _CELL = re.compile(rf"{NUMBER.pattern}|{OVERFLOW}|[+-]?[\d.]+,\d+(?:[eEdD][+-]?\d+)?", re.ASCII)
 # Fixed-width formats leave no blank before a minus sign.
@@ -32,7 +33,8 @@ def column(text: str, wanted: str | int) -> list[tuple[int, str]]:
             continue
         fields = _split(line, separator)
         numeric = [bool(_CELL.fullmatch(field)) for field in fields]
-        fields += [""] * (width - len(fields) if separator in ",;" and len(fields) > index + 1 else 0)
+        if separator != " " and line.rstrip(" ").endswith(separator):
+            fields += [""] * (width - len(fields))
         fits = len(fields) == width and any(numeric)
         if not cells and fits:
             labelled = not numeric[0]
@@ -81,7 +83,9 @@ def _header(lines: list[tuple[int, str]], name: str) -> tuple[int, str, list[str
                 candidates.append((position + 1, separator, names))
                 break
     if not candidates:
-        raise Unreadable(f"no table has a column named `{name}`")
+        near = re.search(rf"(?<!\w){re.escape(name)}(?!\w)", "\n".join(line for _, line in lines[:200]), re.IGNORECASE)
+        hint = f"; did you mean `{near[0]}`?" if near and near[0] != name else ""
+        raise Unreadable(f"no table has a column named `{name}`{hint}")
     if candidates[-1][2].count(name) > 1:
         raise Unreadable(f"the table has two columns named `{name}`; give the column's number")
     return candidates[-1]
@@ -112,13 +116,15 @@ def _first_row(lines: list[tuple[int, str]], index: int) -> tuple[int, str, int]
     if not shapes:
         raise Unreadable(f"no table has numbers in column {index + 1}")
     shape = max(shapes, key=lambda shape: (shape[2], shapes[shape]))
-    start = first[shape]
-    # A first row whose cell is empty or damaged is still a row.
+    start, (separator, width, numbered) = first[shape], shape
+    # A first row with an empty or damaged cell is still a row. With blanks between two cells, "Run 5" is a title.
     while start and not _COMMENT.match(line := lines[start - 1][1]):
-        fields = _split(line, shape[0])
-        if len(fields) < 2 or not shape[2] or not _CELL.fullmatch(fields[0]) or len(fields) > shape[1]:
-            break
-        if len(fields) < shape[1] and shape[0] == " ":
+        numeric = [bool(_CELL.fullmatch(field)) for field in _split(line, separator)]
+        if separator == " ":
+            row = len(numeric) == width > 1 and (numeric[0] or (width > 2 and all(numeric[1:])))
+        else:
+            row = line.count(separator) >= width - 1 > 0 and len(numeric) <= width and any(numeric)
+        if not (numbered and row):
             break
         start -= 1
-    return start, shape[0], shape[1]
+    return start, separator, width
