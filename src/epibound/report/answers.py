@@ -31,7 +31,7 @@ class Value:
 class Answer:
     name: str  # as it begins the warnings that concern it
     values: tuple[Value, ...]
-    claim: str = "is {}"  # ends the page's sentence, with a {} for each value that it quotes
+    claim: str = "is estimated at {}"  # ends the page's sentence, with a {} for each value that it quotes
     subject: str = ""  # what the name is of, unless the result file defines it as a statistic
     warnings: tuple[str, ...] = ()
 
@@ -44,7 +44,9 @@ def with_warnings(answers: Sequence[Answer], warnings: Sequence[str]) -> tuple[l
     general: list[str] = []
     for warning in warnings:
         label = warning.partition(": ")[0]
-        (own[owners[label]] if label in owners else general).append(warning)
+        (own[owners[label]] if label in owners else general).append(
+            warning.replace("range_with_failures", "the range with failures")
+        )
     return [replace(answer, warnings=tuple(own[answer.name])) for answer in answers], general
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from epibound.report import digits
 from epibound.report.answers import Answer, Summary, Value
-from epibound.report.blocks import Block, Chart, Heading, Paragraph, Row, Table
+from epibound.report.blocks import Block, Heading, Paragraph, Row, Table
 from epibound.report.result import Result
 from epibound.report.sections.common import INNER, INTERVALS, VERIFIED, points_table
 
@@ -48,15 +48,17 @@ def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
     from epibound.report.figures import ranges
 
     ends, cell = result.summary["statistics"][name], result.data.sel(statistic=name)
-    blocks: list[Chart | Table] = [ranges.range_chart(definition, ends, cell["kind"].item() == "probability")]
+    charts = [ranges.range_chart(definition, ends, cell["kind"].item() == "probability")]
     if result.box and "history" in cell and (spent := cell["history_runs"].values).any():
-        total = max(result.summary["runs"]["new"], spent[-1])
-        blocks.append(ranges.history_chart(definition, ends, spent, cell["history"].values, total))
+        # A replay from the store has no new runs, yet its verification still came after the last round.
+        verifying = int(result.data["effective_samples"].where(result.data["verified"]).sum())
+        total = max(result.summary["runs"]["new"], spent[-1] + verifying)
+        charts.append(ranges.history_chart(definition, ends, spent, cell["history"].values, total))
+    yield Row(charts)
     if result.box:
         points = {f"At {end}": ends[end]["at"] for end in ENDS}
         table = points_table(f"Where the bounds of {name} lie", result.box, points)
-        blocks += [*ranges.place_charts(name, ends, result.box), table]
-    yield Row(blocks)
+        yield Row([*ranges.place_charts(name, ends, result.box), table])
 
 
 def _search_table(summary: Summary) -> Table:
@@ -71,7 +73,7 @@ def _search_table(summary: Summary) -> Table:
             size = digits.count(bound["effective_samples"])
             rows.append([f"{name} {end}", value, digits.interval(bound["ci"]), *compared, size])
     if verified:
-        columns = ["Bound", "Verified", "95% interval", "Search's estimate", "Off by, of the range", "Verifying runs"]
+        columns = ["Bound", "Verified", "95% interval", "Search's estimate", "Difference / range", "Verifying runs"]
         return Table("How far the search's estimates were from the verified values", columns, rows)
     columns = ["Bound", "Unverified", "95% interval", "Effective sample size"]
     return Table("How many runs the stored ones are worth at each bound", columns, rows)

@@ -14,7 +14,7 @@ INTERVALS = (
     "the search: it says nothing of whether a more extreme point exists."
 )
 VERIFIED = (
-    "Verified means computed from model runs made for that very case, independent of any that steered a search. "
+    "Verified means computed from model runs at that very case, and not taken from a search's own estimate. "
     "Unverified means inferred from runs stored for other cases, which can be far off."
 )
 

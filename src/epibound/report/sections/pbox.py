@@ -76,7 +76,7 @@ def _percentiles(result: Result) -> Table:
 
     rows = [[f"{percentile}%", *(cell(bound, percentile) for bound in EDGES)] for percentile in PERCENTILES]
     caption = f"Percentiles of {result.summary['of']} read off the edges, with 95% intervals"
-    return Table(caption, ["Percentile", "Least", "Greatest"], rows)
+    return Table(caption, ["Level", "Least", "Greatest"], rows)
 
 
 def _points(result: Result) -> dict[str, dict[str, float]]:

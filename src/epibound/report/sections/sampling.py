@@ -19,7 +19,10 @@ _DESIGNS = {"sobol": "scrambled Sobol", "latin_hypercube": "Latin hypercube", "m
 
 def answers(summary: Summary) -> list[Answer]:
     verified = summary.get("verified", True)
-    return [Answer(name, (Value.of("estimate", x, verified),)) for name, x in summary["statistics"].items()]
+    values = {name: Value.of("estimate", estimate, verified) for name, estimate in summary["statistics"].items()}
+    return [
+        Answer(name, (x,), "is {}" if x.interval == "exact" else "is estimated at {}") for name, x in values.items()
+    ]
 
 
 def caveats(result: Result) -> list[str]:
@@ -36,18 +39,11 @@ def details(result: Result) -> Iterator[Block]:
     if result.summary["samples"] == 1:
         return
     # A probability's quantiles and shape are those of its condition's margin, and its expression is the condition.
-    kinds = result.by_statistic("kind")
     cells = {text: result.data.sel(statistic=name) for name, text in result.by_statistic("expression").items()}
-    margins = {text: kinds[cell["statistic"].item()] == "probability" for text, cell in cells.items()}
+    margins = {text: cell["kind"].item() == "probability" for text, cell in cells.items()}
     shapes = [
-        [
-            text,
-            *(
-                f"{round(float(cell[name]), 2) + 0.0:.2f}".replace("nan", digits.MISSING)
-                for name in ("skewness", "kurtosis")
-            ),
-        ]
-        for text, cell in cells.items()
+        [text, _shape(x["skewness"].item()), _shape(x["kurtosis"].item())]
+        for text, x in cells.items()
         if not margins[text]
     ]
     if shapes:
@@ -66,3 +62,8 @@ def _about_sample(summary: Summary) -> str:
     return (
         f"The estimates come from a {_DESIGNS.get(summary['algorithm'], summary['algorithm'])} sample of {size} runs."
     )
+
+
+def _shape(value: float) -> str:
+    """These come with no interval, and few samples support more than two decimals."""
+    return digits.number(round(value, 2), 3)

@@ -1,0 +1,84 @@
+"""The report: one HTML page that needs no network and no script."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from epibound.report import record
+from epibound.report.answers import Answer, runs_spent, with_warnings
+from epibound.report.blocks import Block
+from epibound.report.result import Result
+from epibound.report.sections import SECTIONS
+
+_FAILED = (
+    "Where runs failed, a mean, and any statistic but a probability, is conditional on the run succeeding: it is "
+    "biased if the model fails in extreme cases. A probability's range with failures counts the failed runs first as "
+    "safe and then as events, and each of its bounds takes the count that widens the range."
+)
+
+
+@dataclass(frozen=True)
+class _Statement:
+    """An answer with the subject of its sentence: "The", `words`, `expression`, and then the answer's claim."""
+
+    answer: Answer
+    words: str
+    expression: str
+
+
+@dataclass(frozen=True)
+class _Analysis:
+    name: str
+    method: str
+    statements: list[_Statement]
+    warnings: list[str]  # those that concern no one answer
+    runs: str
+    details: list[Block]
+
+
+def render(paths: list[Path], title: str, description: str) -> str:
+    """The page for the `.nc` result files at `paths`. The same files always give the same text."""
+    results = [Result.read(path) for path in paths]
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html").render(
+        title=title,
+        description=description.strip(),
+        analyses=[_analysis(result) for result in results],
+        caveats=list(dict.fromkeys(_caveats(results))),
+        reproduction=list(record.reproduction(results)),
+    )
+
+
+def _analysis(result: Result) -> _Analysis:
+    summary, section = result.summary, SECTIONS[result.summary["method"]]
+    answers, warnings = with_warnings(section.answers(summary), summary["warnings"])
+    return _Analysis(
+        result.name,
+        f"{section.TITLE}, {summary['algorithm']}",
+        [_statement(result, answer) for answer in answers],
+        warnings,
+        runs_spent(summary),
+        [*section.details(result), *record.runs(result)],
+    )
+
+
+def _statement(result: Result, answer: Answer) -> _Statement:
+    if answer.subject:
+        return _Statement(answer, answer.subject, answer.name)
+    definition, expression = (result.by_statistic(key)[answer.name] for key in ("definition", "expression"))
+    return _Statement(answer, definition.removesuffix(expression).strip(), expression)
+
+
+def _caveats(results: list[Result]) -> Iterator[str]:
+    for result in results:
+        yield from SECTIONS[result.summary["method"]].caveats(result)
+    if any(result.summary["runs"]["failed"] for result in results):
+        yield _FAILED

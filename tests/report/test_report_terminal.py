@@ -1,0 +1,67 @@
+"""The answers as the terminal gives them."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from epibound.methods.options import ALGORITHMS
+from epibound.report import digits
+from epibound.report.answers import Answer, with_warnings
+from epibound.report.sections import SECTIONS
+from epibound.report.terminal import show
+
+
+def test_every_method_has_a_section():
+    assert set(SECTIONS) == set(ALGORITHMS)
+
+
+@pytest.mark.parametrize("columns", [30, 80])
+def test_no_number_or_path_is_cut(report_summaries, capsys, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    report = Path("/", "a long folder " * 12, "[bold]report.html")
+    show(list(report_summaries.values()), report)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[-1] == f"Report: {report}"
+    assert max(map(len, lines[:-1])) <= 80
+    band, stored = report_summaries["band"], report_summaries["stored"]["statistics"]["pf"]
+    expected = [
+        (stored["upper"], "unverified"),
+        (report_summaries["sample"]["statistics"]["stiffness"], "verified"),
+        ({"value": band["area"], "ci": band["area_ci"]}, "verified"),
+    ]
+    for x, mark in expected:
+        ending = f" {digits.estimate(x['value'], x['ci'])} (95%: {digits.interval(x['ci'])}) {mark}"
+        assert any(" ".join(line.split()).endswith(ending) for line in lines)
+    assert "  Runs: {new} new, {reused} reused, {failed} failed".format(**report_summaries["failing"]["runs"]) in lines
+
+
+def test_text_is_not_markup(report_summaries, capsys):
+    show([report_summaries["band"] | {"of": "y[red]", "warnings": ["[/oops] :smile:"]}], Path("report.html"))
+    out = capsys.readouterr().out
+    assert "y[red]" in out
+    assert "[/oops] :smile:" in out
+
+
+def test_a_warning_goes_to_the_answer_that_it_names():
+    warnings = ["J: a", "J upper: b", "J lower: c", "J2: d", "Unverified: e"]
+    answers, general = with_warnings([Answer("J", ()), Answer("J lower", ())], warnings)
+    assert [x.warnings for x in answers] == [("J: a", "J upper: b"), ("J lower: c",)]
+    assert general == ["J2: d", "Unverified: e"]
+
+
+def test_it_imports_nothing_heavy_and_survives_an_ascii_terminal(report_summaries):
+    code = (
+        "import json, sys; from epibound.report.terminal import show; show(json.load(sys.stdin), 'report.html');"
+        "assert not {'numpy', 'xarray', 'matplotlib', 'jinja2'} & set(sys.modules)"
+    )
+    summaries = json.dumps([*report_summaries.values(), report_summaries["band"] | {"of": "сила"}])
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(
+        [sys.executable, "-c", code], input=summaries, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.endswith("Report: report.html\n")
