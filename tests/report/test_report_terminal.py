@@ -11,12 +11,12 @@ import pytest
 from epibound.methods.options import ALGORITHMS
 from epibound.report import digits
 from epibound.report.answers import Answer, with_warnings
-from epibound.report.sections import SECTIONS
+from epibound.report.sections import section_of
 from epibound.report.terminal import show
 
 
 def test_every_method_has_a_section():
-    assert set(SECTIONS) == set(ALGORITHMS)
+    assert all(section_of(method).TITLE for method in ALGORITHMS)
 
 
 @pytest.mark.parametrize("columns", [30, 80])

@@ -43,5 +43,5 @@ def about_sample(
         yield f"{label}: {len(good)} runs are too few to give this {kind} an interval; spend more."
     elif drawn and kind in ("mean", "std") and len(good) >= 100 and np.ptp(good) > 0:
         squares = (good - good.mean()) ** 2
-        if (share := squares.max() / squares.sum()) > 0.3:
+        if (share := squares.max() / squares.sum()) > 0.6:
             yield f"{label}: one run holds {share:.0%} of the variance; the tail is heavy, so distrust the interval."

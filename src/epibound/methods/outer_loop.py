@@ -7,7 +7,7 @@ from scipy import special
 
 from epibound.methods import estimators, search
 from epibound.methods.extremes import Target, best_rows, require_budget, scales
-from epibound.methods.options import DoubleLoop
+from epibound.methods.options.base import DoubleLoop
 from epibound.methods.problem import Arrays, Problem, Runs
 from epibound.methods.surrogates.gaussian_process import GaussianProcess
 from epibound.methods.verification import least_runs

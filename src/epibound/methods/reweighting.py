@@ -7,7 +7,7 @@ import numpy as np
 from epibound.methods import estimators, search
 from epibound.methods.coverage import gaps, require_coverage
 from epibound.methods.extremes import Target, require_budget
-from epibound.methods.options import Reweight
+from epibound.methods.options.base import Reweight
 from epibound.methods.pool import TRUSTED_SIZE, Pool
 from epibound.methods.problem import Arrays, Problem, Refusal, Runs, Statistic
 from epibound.methods.verification import least_runs

@@ -10,7 +10,7 @@ from epibound.report import record
 from epibound.report.answers import Answer, runs_spent, with_warnings
 from epibound.report.blocks import Block
 from epibound.report.result import Result
-from epibound.report.sections import SECTIONS
+from epibound.report.sections import section_of
 
 _FAILED = (
     "Where runs failed, a mean, and any statistic but a probability, is conditional on the run succeeding: it is "
@@ -58,7 +58,7 @@ def render(paths: list[Path], title: str, description: str) -> str:
 
 
 def _analysis(result: Result) -> _Analysis:
-    summary, section = result.summary, SECTIONS[result.summary["method"]]
+    summary, section = result.summary, section_of(result.summary["method"])
     answers, warnings = with_warnings(section.answers(summary), summary["warnings"])
     return _Analysis(
         result.name,
@@ -79,6 +79,6 @@ def _statement(result: Result, answer: Answer) -> _Statement:
 
 def _caveats(results: list[Result]) -> Iterator[str]:
     for result in results:
-        yield from SECTIONS[result.summary["method"]].caveats(result)
+        yield from section_of(result.summary["method"]).caveats(result)
     if any(result.summary["runs"]["failed"] for result in results):
         yield _FAILED

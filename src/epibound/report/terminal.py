@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from epibound.report.answers import Answer, Summary, runs_spent, with_warnings
-from epibound.report.sections import SECTIONS
+from epibound.report.sections import section_of
 
 
 def show(summaries: list[dict[str, Any]], report: Path) -> None:
@@ -22,7 +22,7 @@ def show(summaries: list[dict[str, Any]], report: Path) -> None:
 
 
 def _analysis(summary: Summary, width: int) -> Iterator[Text]:
-    answers, general = with_warnings(SECTIONS[summary["method"]].answers(summary), summary["warnings"])
+    answers, general = with_warnings(section_of(summary["method"]).answers(summary), summary["warnings"])
     yield Text.assemble((summary["analysis"], "bold"), f": {summary['method']} ({summary['algorithm']})")
     for answer, lines in zip(answers, _aligned(answers, width), strict=True):
         yield from lines

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epibound.methods.options import ALGORITHMS, OfQuantity, OfStatistics, Options
+from epibound.methods.options import ALGORITHMS
+from epibound.methods.options.base import OfQuantity, OfStatistics, Options
 from epibound.study.document import Document, Key
 from epibound.study.expressions import Expression, ExpressionError, mentioned
 from epibound.study.schema import StatisticOptions, StudyFile, refuse_flags_as_numbers, validate
@@ -168,13 +169,8 @@ class Study:
                 warnings = examine(space)
             except InputError as error:
                 raise InputError(f"within these intervals, {error}") from None
-        if options.needs_precise_inputs and space.parameters:
-            raise self.document.error(
-                key,
-                f"{options.method} needs every input precisely known, but these are intervals: "
-                f"{', '.join(space.parameters)}. An interval is not a uniform distribution. Use method: bounds, or "
-                f"give each a value, as in within: {{{space.parameters[0]}: {space.lower[0]:g}}}",
-            )
+        if objection := options.objection(space, {measure.name: measure.kind for measure in measures}):
+            raise self.document.error(key, objection)
         return Analysis(name, options, measures, space, tuple(warnings))
 
     def _read_options(self, given: dict[str, Any], key: Key) -> Options:

@@ -11,7 +11,7 @@ from epibound.methods.adaptive.steering import FINE, RIVALS, Steering, held_out,
 from epibound.methods.coverage import gaps, require_coverage
 from epibound.methods.estimators import NORMAL_95
 from epibound.methods.extremes import Target, require_budget, scales
-from epibound.methods.options import Adaptive
+from epibound.methods.options.base import Adaptive
 from epibound.methods.pool import Pool, relevant
 from epibound.methods.problem import Arrays, Columns, Problem, Runs, Sample, Statistic, stack, take
 from epibound.methods.surrogates.chain import Surrogate

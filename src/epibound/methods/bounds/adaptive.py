@@ -12,7 +12,7 @@ from epibound.methods.adaptive.rounds import LEAST_CHECK, Rounds, corrections
 from epibound.methods.bounds.result import bounds_dataset
 from epibound.methods.cautions import about_sample, about_size
 from epibound.methods.extremes import Extreme, Target, both_ends, scales
-from epibound.methods.options import Adaptive
+from epibound.methods.options.base import Adaptive
 from epibound.methods.problem import Problem, Runs, stack
 
 MOST_ATTEMPTS = 3

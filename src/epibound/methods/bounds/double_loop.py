@@ -7,7 +7,7 @@ import xarray as xr
 
 from epibound.methods.bounds.result import bounds_dataset, verify
 from epibound.methods.extremes import both_ends
-from epibound.methods.options import DoubleLoop
+from epibound.methods.options.base import DoubleLoop
 from epibound.methods.outer_loop import OuterLoop, survey_size
 from epibound.methods.problem import Problem, Runs
 

@@ -10,7 +10,7 @@ import xarray as xr
 from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample
 from epibound.methods.extremes import Extreme, Target, about_tolerance, scales
-from epibound.methods.options import Adaptive, DoubleLoop, Reweight
+from epibound.methods.options.base import Adaptive, DoubleLoop, Reweight
 from epibound.methods.problem import Problem, Refusal, Runs
 from epibound.methods.results import box_variables, estimate_variables, finish, number, statistic_variables, summary_of
 from epibound.methods.verification import fresh_samples, verified

@@ -6,7 +6,7 @@ from epibound.methods import estimators
 from epibound.methods.bounds.result import bounds_dataset, verify
 from epibound.methods.cautions import about_sample
 from epibound.methods.extremes import Extreme, both_ends
-from epibound.methods.options import Reweight
+from epibound.methods.options.base import Reweight
 from epibound.methods.problem import Problem, Runs
 from epibound.methods.reweighting import Reweighting
 

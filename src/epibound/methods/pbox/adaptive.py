@@ -12,7 +12,7 @@ from epibound.methods.adaptive.rounds import Rounds, corrections
 from epibound.methods.adaptive.steering import FINE
 from epibound.methods.cautions import about_size
 from epibound.methods.extremes import Target, both_ends
-from epibound.methods.options import Adaptive
+from epibound.methods.options.base import Adaptive
 from epibound.methods.pbox.result import LEVELS, Curve, all_quantiles, envelope, pbox_dataset, percentile_targets
 from epibound.methods.problem import Arrays, Problem, Runs, Statistic
 

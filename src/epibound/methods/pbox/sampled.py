@@ -6,7 +6,7 @@ import xarray as xr
 from epibound.methods import estimators
 from epibound.methods.cautions import about_size
 from epibound.methods.extremes import Target
-from epibound.methods.options import DoubleLoop, Reweight
+from epibound.methods.options.base import DoubleLoop, Reweight
 from epibound.methods.outer_loop import OuterLoop, survey_size
 from epibound.methods.pbox.result import Curve, all_quantiles, envelope, pbox_dataset, percentile_targets
 from epibound.methods.problem import Problem, Runs

@@ -10,7 +10,7 @@ from epibound.methods.adaptive.cloud import Cloud
 from epibound.methods.adaptive.control import REPLICATES, Forecast, Plan
 from epibound.methods.adaptive.rounds import CHEAP_CHECK, Fitted, Rounds, corrections, runs_for
 from epibound.methods.extremes import Target
-from epibound.methods.options import Adaptive
+from epibound.methods.options.base import Adaptive
 from epibound.methods.pbox.adaptive import corrected_curve
 from epibound.methods.pbox.result import LEVELS, SENSES, all_quantiles, pbox_dataset
 from epibound.methods.problem import Arrays, Problem, Refusal, Runs, stack, take

@@ -9,7 +9,7 @@ from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample, about_size
 from epibound.methods.coverage import require_coverage
 from epibound.methods.estimators import Estimate
-from epibound.methods.options import Sampling
+from epibound.methods.options.sampling import Sampling
 from epibound.methods.pool import Pool
 from epibound.methods.problem import Columns, OverBudget, Problem, Refusal, Runs, Statistic
 from epibound.methods.results import estimate_variables, finish, statistic_variables, summary_of

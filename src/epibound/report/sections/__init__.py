@@ -1,15 +1,15 @@
-"""What the report says of each method. Adding a method is a module like these and its line in `SECTIONS`.
+"""What the report says of each method. Each has a module here, under its own name.
 
 The terminal imports these modules too, so each imports `figures`, and with it matplotlib, only inside `details`.
 """
 
+import importlib
 from collections.abc import Iterable
-from typing import Protocol
+from typing import Protocol, cast
 
 from epibound.report.answers import Answer, Summary
 from epibound.report.blocks import Block
 from epibound.report.result import Result
-from epibound.report.sections import bounds, pbox, sampling
 
 
 class Section(Protocol):
@@ -25,8 +25,5 @@ class Section(Protocol):
         """The analysis's own part of the page. Runs, failures and provenance are added to it."""
 
 
-SECTIONS: dict[str, Section] = {
-    "sampling": sampling,
-    "bounds": bounds,
-    "pbox": pbox,
-}
+def section_of(method: str) -> Section:
+    return cast(Section, importlib.import_module(f"{__name__}.{method}"))

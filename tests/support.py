@@ -1,0 +1,62 @@
+"""A study run in this process, on a real store, for tests of the numerics."""
+
+import json
+import textwrap
+
+from epibound.runs.evaluator import Evaluator
+from epibound.steps.analysis import solve
+from epibound.steps.project import Project
+from epibound.steps.session import Session
+
+TOY_INPUTS = {
+    "p1": {"value": [0, 1]},
+    "p2": {"distribution": "normal", "mean": [-2, 1], "variance": [0.5, 1.1]},
+    "p3": {"distribution": "beta", "mean": [0.6, 0.8], "variance": [0.02, 0.04], "unimodal": True},
+}
+TOY_OUTPUTS = {"g1": "-2 * p1 + 10 * p2 - 5 * (p3 - 1.5)", "g2": "0.5 - p3"}
+TOY_STATISTICS = {"J1": {"mean": "max(g1, g2)"}, "J2": {"probability": "max(g1, g2) >= 0"}}
+
+
+def normal(mean=0, std=1):
+    return {"distribution": "normal", "mean": mean, "std": std}
+
+
+def write_study(folder, inputs, outputs, statistics, analysis, seed=1, model=None, **sections):
+    """`outputs` maps each output to a NumPy formula in the inputs; they become one vectorised model."""
+    folder.mkdir(parents=True, exist_ok=True)
+    formulas = ", ".join(f"{name!r}: {formula}" for name, formula in outputs.items())
+    source = f"""
+        import numpy as np
+        def evaluate({", ".join(inputs)}):
+            return {{{formulas}}}
+    """
+    (folder / "model.py").write_text(textwrap.dedent(source))
+    box = {"python": "model.py:evaluate", "vectorized": True, "inputs": list(inputs), "outputs": list(outputs)}
+    study = {
+        "seed": seed,
+        "store": str(folder / "evaluations"),
+        "inputs": inputs,
+        "models": {"box": box | (model or {})},
+        "statistics": statistics,
+        "analyses": {"only": analysis},
+    }
+    (folder / "study.yaml").write_text(json.dumps(study | sections, indent=1))
+    return folder / "study.yaml"
+
+
+def dataset_of(path, name="only"):
+    project = Project(path)
+    analysis = project.study.analyses[name]
+    with Evaluator(project.store, project.models_for(analysis)) as evaluator:
+        return solve(project, Session(project, analysis, evaluator))
+
+
+def analyse(*arguments, **keywords):
+    """The summary of the study that `write_study` writes."""
+    return json.loads(dataset_of(write_study(*arguments, **keywords)).attrs["summary"])
+
+
+def holds(estimate, truth, slack=1.0):
+    """Whether an estimate's interval, stretched by `slack`, holds the truth."""
+    value, (low, high) = estimate["value"], estimate["ci"]
+    return value - slack * (value - low) - 1e-12 <= truth <= value + slack * (high - value) + 1e-12
