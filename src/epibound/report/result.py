@@ -38,7 +38,9 @@ class Result:
         return {name: (low, high) for name, low, high in zip(*columns, strict=True)}
 
     def by_statistic(self, variable: str) -> dict[str, str]:
-        """Each statistic's `kind`, `expression` or `definition`."""
+        """Each statistic's `kind`, `expression` or `definition`. The rows of level tables are left out."""
         if variable not in self.data:
             return {}
-        return dict(zip(self.data["statistic"].values.tolist(), self.data[variable].values.tolist(), strict=True))
+        levels = {row["name"] for table in self.summary.get("levels", {}).values() for row in table["rows"]}
+        pairs = zip(self.data["statistic"].values.tolist(), self.data[variable].values.tolist(), strict=True)
+        return {name: value for name, value in pairs if name not in levels}

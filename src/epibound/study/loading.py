@@ -10,8 +10,10 @@ from typing import Any
 
 from epibound.methods.options import ALGORITHMS
 from epibound.methods.options.base import OfQuantity, OfStatistics, Options
+from epibound.methods.options.levels import WithLevels
 from epibound.study.document import Document, Key
 from epibound.study.expressions import Expression, ExpressionError, mentioned
+from epibound.study.levels import lowered
 from epibound.study.schema import StatisticOptions, StudyFile, refuse_flags_as_numbers, validate
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.space import Space
@@ -159,7 +161,12 @@ class Study:
                 if wanted not in self.statistics:
                     message = f"'{wanted}' is not defined under statistics; {suggest(wanted, self.statistics)}"
                     raise self.document.error((*key, "statistics", i), message)
-            measures = tuple(self.statistics[each] for each in dict.fromkeys(options.statistics or self.statistics))
+            tables = options.levels if isinstance(options, WithLevels) else {}
+            named = options.statistics if options.statistics or tables else list(self.statistics)
+            measures = tuple(self.statistics[each] for each in dict.fromkeys(named))
+            for response, levels in tables.items():
+                with self._at(*key, "levels", response):
+                    measures += tuple(self._measure(*row) for row in lowered(response, levels))
             if not measures:
                 raise self.document.error(key, "there is nothing to estimate; define one under statistics")
         needed = self._roots({column for measure in measures for column in measure.expression.columns})

@@ -11,5 +11,5 @@ from epibound.methods.options.base import Options
 ALGORITHMS: dict[str, dict[str, type[Options]]] = {
     module.name: importlib.import_module(f"{__name__}.{module.name}").ALGORITHMS
     for module in pkgutil.iter_modules(__path__)
-    if module.name != "base"
+    if module.name not in ("base", "levels")
 }

@@ -5,9 +5,10 @@ from typing import Any
 from pydantic import Field, model_validator
 
 from epibound.methods.options.base import DEFAULT_BUDGET, Count, OfStatistics, Tolerance
+from epibound.methods.options.levels import WithLevels
 
 
-class Sampling(OfStatistics):
+class Sampling(OfStatistics, WithLevels):
     entry = "sampling.moments:run"
     needs_precise_inputs = True
 

@@ -9,6 +9,7 @@ from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample, about_size
 from epibound.methods.coverage import require_coverage
 from epibound.methods.estimators import Estimate
+from epibound.methods.levels import with_tables
 from epibound.methods.options.sampling import Sampling
 from epibound.methods.pool import Pool
 from epibound.methods.problem import Columns, OverBudget, Problem, Refusal, Runs, Statistic
@@ -21,11 +22,11 @@ CDF_POINTS = 401
 
 def run(problem: Problem, runs: Runs, options: Sampling) -> xr.Dataset:
     try:
-        return _drawn(problem, runs, options)
+        return with_tables(_drawn(problem, runs, options), options)
     except OverBudget:
         if options.budget:
             raise
-    return _reweighted(problem, runs)
+    return with_tables(_reweighted(problem, runs), options)
 
 
 def _reweighted(problem: Problem, runs: Runs) -> xr.Dataset:
