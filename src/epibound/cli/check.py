@@ -16,7 +16,7 @@ def main(arguments: argparse.Namespace) -> None:
     for name, analysis in study.analyses.items():
         most, state = _outlook(project, analysis, follows_new_runs=total > 0)
         total += most
-        what = ", ".join(measure.name for measure in analysis.measures)
+        what = ", ".join(measure.name for measure in analysis.measures) or "the inputs"
         lines.append(f"  {name}: {analysis.options.method} ({analysis.options.algorithm}) of {what}; {state}")
         lines += [f"    warning: {warning}" for warning in analysis.warnings]
     space = study.space

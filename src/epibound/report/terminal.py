@@ -57,7 +57,7 @@ def _aligned(answers: Sequence[Answer], width: int) -> Iterator[list[Text]]:
 
 
 def _interval(text: str) -> str:
-    return {"none": "(no interval)", "exact": "(exact)"}.get(text, f"(95%: {text})")
+    return {"": "", "none": "(no interval)", "exact": "(exact)"}.get(text, f"(95%: {text})")
 
 
 def _warnings(warnings: Sequence[str], indent: str, width: int) -> Iterator[Text]:
