@@ -29,6 +29,8 @@ def about_sample(
             counted = {1: "all count as events", -1: "all count as safe", 0: "are left out"}[sense]
             treatment = f"they {counted} here, and range_with_failures gives both extremes"
         yield f"{label}: {failed} of {len(y)} runs failed or gave no finite value; {treatment}."
+    if len(good) > 1 and kind in ("mean", "std", "quantile") and np.ptp(good) == 0:
+        yield f"{label}: all {len(good)} runs gave {good[0]:.6g}, which does not rule out other values that are rare."
     if not len(good) or result.low == result.high:
         return
     events = int((good >= 0).sum()) if kind == "probability" else int((good > 0).sum())

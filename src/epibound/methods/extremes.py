@@ -77,6 +77,6 @@ def about_tolerance(extremes: Sequence[Extreme], tolerance: float | None, defaul
     widths = scales([x.target for x in extremes], [x.estimate.value for x in extremes])
     allowed = 0.1 if default or not tolerance else 2 * tolerance
     for extreme, width in zip(extremes, widths, strict=True):
-        if extreme.verified and (share := extreme.estimate.half_width / width) > allowed and width > 1e-300:
+        if extreme.verified and len(extreme.point) and (share := extreme.estimate.half_width / width) > allowed:
             amount = f"{share:.1%} of" if share < 1 else "more than"
             yield f"{extreme.target.label}: the budget left an error of {amount} the range; raise it."

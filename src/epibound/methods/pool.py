@@ -5,10 +5,11 @@ count by a kernel in their distance from it, and a local linear fit removes the 
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from epibound.methods import estimators
 from epibound.methods.estimators import effective_size
@@ -22,6 +23,8 @@ from epibound.uncertainty.space import Space
 CAP = 0.1  # the largest share of the total weight that one run may hold (Chaudhuri et al. 2015)
 TRUSTED_SIZE = 50.0  # the effective sample size below which a reweighted number is distrusted
 USELESS_SIZE = 5.0
+_RIDGE, _CLOSE = 1e-3, 0.08  # in squared bandwidths, and in bandwidths
+_WIDE, _NARROW = 2.5, 0.45  # multiples of the usual bandwidth
 _MOST_ENTRIES = 40_000_000  # of the table of each batch's density at each run
 
 
@@ -60,6 +63,7 @@ class Pool:
         self.columns = stack([sample.columns for sample in self.samples])
         self.groups = np.concatenate([np.arange(len(sample)) % REPLICATES for sample in self.samples])
         self._batch = np.repeat(np.arange(len(drawn)), [len(sample) for sample in self.samples])
+        self._starts = np.flatnonzero(np.diff(self._batch, prepend=-1))
         logs = np.array([draw.log_density(self.columns, self.names) for draw in self.draws])
         self._top = logs.max(axis=0)
         self._top[~np.isfinite(self._top)] = np.inf  # such a run gets no weight
@@ -70,33 +74,67 @@ class Pool:
         self._constants = np.array([self.columns[name] for name in self.smoothed]).reshape(-1, self.size)
         self._bandwidth = np.ptp(self._constants, axis=1) * self.size ** (-1 / (4 + len(self.smoothed)))
 
-    def weights(self, point: np.ndarray, *, cap: bool = False, smoothing: float = 1.0) -> Weights:
-        """`smoothing` scales the width of the kernel over unknown constants."""
+    def weights(self, point: np.ndarray, *, cap: bool = False, smoothing: float = 1.0, linear: bool = True) -> Weights:
+        """`smoothing` scales the kernel over unknown constants. Values with no trend in them need no `linear` fit."""
         at = self.space.values(point)
         centre = np.array([self.space.constants[name].at(at) for name in self.smoothed])
         offsets = (self._constants - centre[:, None]) / (smoothing * self._bandwidth[:, None])
-        kernel = np.exp(-(offsets**2).sum(axis=0) / 2)
+        kernel = np.exp(-np.minimum((offsets**2).sum(axis=0) / 2, 200.0))
+        if linear and self.smoothed:
+            kernel = self._local_linear(kernel, offsets)
         weights = self._ratio(self._densities.table(self.space.values(point[None]), 1)[0], kernel)
         total = weights.sum()
         if not total > 1e-200:
             return Weights(np.zeros(self.size), 0.0)
         size = float(effective_size(weights / total))
-        if cap:
-            weights = _capped(weights)
-        if self.smoothed:
-            shares = weights / weights.sum()
-            mean = offsets @ shares
-            centred = offsets - mean[:, None]
-            spread = (centred * shares) @ centred.T + 1e-3 * np.eye(len(mean))
-            weights = weights * (1 - np.linalg.solve(spread, mean) @ centred)
-            size = min(size, float(effective_size(weights / total)))
-        return Weights(weights, size)
+        return Weights(np.sign(weights) * _capped(np.abs(weights)) if cap else weights, size)
+
+    def smoothing_for(self, statistic: Statistic, y: np.ndarray) -> float:
+        """A wide kernel lets more runs count, and is safe unless an F test finds the statistic curved in a constant."""
+        spread = np.array([all(np.ptp(x.columns[name]) > 0 for name in self.smoothed) for x in self.samples])
+        good = np.isfinite(y) & spread[self._batch]
+        if not self.smoothed or good.sum() < 200:
+            return 1.0
+        response = estimators.influence(statistic, y, estimators.value(statistic, y), y[good].mean())[good]
+        c = (self._constants - self._constants.mean(axis=1, keepdims=True)) / self._constants.std(axis=1, keepdims=True)
+        ranks = [np.argsort(np.argsort(self.columns[name])) / self.size for name in self.space.random]
+        straight = [np.ones(self.size), *c, *(rank**power for rank in ranks for power in (1, 2, 3))]
+        curved = [*c**3, *c**4, *(a * b for a, b in combinations_with_replacement(c, 2))]
+
+        def unexplained(terms: list[np.ndarray]) -> float:
+            design = np.array(terms).T[good]
+            return float(((response - design @ np.linalg.lstsq(design, response)[0]) ** 2).sum())
+
+        full, freedom = unexplained(straight + curved), max(len(response) - len(straight + curved), 1)
+        ratio = (unexplained(straight) - full) / len(curved) / (full / freedom + 1e-300)
+        return _WIDE if special.fdtrc(len(curved), freedom, max(ratio, 0.0)) > 0.01 else 1.0 if ratio < 10 else _NARROW
+
+    def _local_linear(self, kernel: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        """The equivalent kernel of a local linear fit within each batch, scaled to what the batch is worth.
+
+        One fit across batches would confuse a constant's effect with that of the batches' different distributions.
+        """
+
+        def per_batch(terms: np.ndarray) -> np.ndarray:
+            return np.add.reduceat(terms, self._starts, axis=-1)
+
+        shares = kernel / per_batch(kernel)[self._batch]
+        means = per_batch(shares * offsets)
+        centred = offsets - means[:, self._batch]
+        spreads = per_batch(shares * centred[:, None] * centred).T + _RIDGE * np.eye(len(offsets))
+        slopes = np.linalg.solve(spreads, means.T[:, :, None])[:, :, 0].T
+        shares = shares * (1 - (slopes[:, self._batch] * centred).sum(axis=0))
+        # A batch made at one value of a constant has no slope to carry it to another, so it counts only close by.
+        left = (per_batch(shares * offsets) ** 2).sum(axis=0)
+        worth = np.exp(-np.minimum(left / (2 * _CLOSE**2), 200.0)) / per_batch(shares**2)
+        return shares * worth[self._batch]
 
     def estimates(
         self, statistics: Sequence[Statistic], y: np.ndarray, point: np.ndarray, *, cap: bool, plain: bool = False
-    ) -> list[estimators.Estimate]:
-        """Statistics of the pooled values `y` at one epistemic point."""
-        weights, narrow = (self.weights(point, cap=cap, smoothing=smoothing) for smoothing in (1.0, 0.5))
+    ) -> tuple[list[estimators.Estimate], float]:
+        """Statistics of the pooled values `y` at one epistemic point, and their effective sample size."""
+        smoothing = self.smoothing_for(statistics[len(statistics) // 2], y)
+        weights, narrow = (self.weights(point, cap=cap, smoothing=each) for each in (smoothing, smoothing / 2))
         if weights.size < USELESS_SIZE:
             raise Refusal(
                 f"the stored runs are worth only {weights.size:.1f} effective runs where they are needed, too few to "
@@ -108,7 +146,7 @@ class Pool:
             # What a narrower kernel changes measures the bias of smoothing over unknown constants.
             bias = abs(estimators.value(statistic, y, narrow.values, plain=plain) - result.value)
             found.append(estimators.widened(result, np.nan_to_num(bias), statistic))
-        return found
+        return found, weights.size
 
     def worth(self, draw: Draw) -> float:
         """How many runs of a draw that spreads over the box the pool can stand in for."""
@@ -131,8 +169,8 @@ class Pool:
     def _ratio(self, log_target: np.ndarray, kernel: np.ndarray) -> np.ndarray:
         mixture = np.bincount(self._batch, kernel) @ self._proposals
         with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(kernel) + log_target - self._top - np.log(mixture)
-        return np.exp(np.minimum(np.where(np.isfinite(logs), logs, -np.inf), 200.0))
+            logs = np.log(np.abs(kernel)) + log_target - self._top - np.log(mixture)
+        return np.sign(kernel) * np.exp(np.minimum(np.where(np.isfinite(logs), logs, -np.inf), 200.0))
 
 
 def require_runs(pool: Pool) -> None:

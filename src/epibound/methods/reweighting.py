@@ -1,6 +1,7 @@
 """The search of Chaudhuri et al. (2015): one wide sample, reweighted to each epistemic point that DIRECT visits."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,17 +49,18 @@ class Reweighting:
         return self.runs.remember("search", decide)["points"]
 
     def value(self, target: Target, point: np.ndarray) -> float:
-        weights = self.pool.weights(point, cap=self.cap).values
-        return estimators.value(target.statistic, target.values(self.pool.columns), weights, plain=self.plain)
+        y = target.values(self.pool.columns)
+        weights = self.pool.weights(point, cap=self.cap, smoothing=self.pool.smoothing_for(target.statistic, y))
+        return estimators.value(target.statistic, y, weights.values, plain=self.plain)
 
     def estimates(
         self, statistics: Sequence[Statistic], y: np.ndarray, point: np.ndarray
     ) -> tuple[list[estimators.Estimate], float]:
         """Estimates of statistics of `y` at one point, and their effective sample size."""
-        return self.pool.estimates(statistics, y, point, cap=self.cap, plain=self.plain), self.pool.weights(point).size
+        return self.pool.estimates(statistics, y, point, cap=self.cap, plain=self.plain)
 
     def about(self, label: str, point: np.ndarray) -> Iterator[str]:
-        if (size := self.pool.weights(point).size) < 1.5 * TRUSTED_SIZE and self.problem.space.parameters:
+        if (size := self.pool.weights(point).size) < 1.5 * TRUSTED_SIZE and len(point) and self.problem.space.random:
             yield (
                 f"{label}: the search ended where the stored runs are worth only {size:.0f} effective runs, "
                 "so the true extreme may lie well beyond it. Raise the budget, or use algorithm: adaptive."
@@ -68,18 +70,23 @@ class Reweighting:
         space, statistic, y = self.problem.space, target.statistic, target.values(self.pool.columns)
         if not space.parameters:
             return np.empty(0)
+        # With no random input every statistic rises with the quantity itself, and there is no sampling noise.
+        statistic, trusted = (statistic, TRUSTED_SIZE) if space.random else (replace(statistic, kind="mean"), 1.0)
+        y = y if space.random else target.statistic.values(self.pool.columns)
         typical = estimators.value(statistic, y)
         if np.isnan(typical):
             raise Refusal(f"no run gave a finite value of {statistic.text}")
+
+        smoothing = self.pool.smoothing_for(statistic, y)
 
         def objective(unit: np.ndarray) -> float:
             point = space.from_unit(unit)
             if not space.possible(point[None])[0]:
                 return -np.inf
-            weights = self.pool.weights(point, cap=self.cap)
+            weights = self.pool.weights(point, cap=self.cap, smoothing=smoothing)
             rise = target.sense * (estimators.value(statistic, y, weights.values, plain=self.plain) - typical)
             # Where few runs count, an extreme value is more likely noise, so it is drawn back towards the typical one.
-            return -np.inf if np.isnan(rise) else min(rise, rise * min(weights.size / TRUSTED_SIZE, 1.0))
+            return -np.inf if np.isnan(rise) else min(rise, rise * min(weights.size / trusted, 1.0))
 
         dimensions = len(space.parameters)
         starts = space.to_unit(box_points(space, 16, derive_seed(self.problem.seed, "starts")))

@@ -22,7 +22,9 @@ _NODES = np.linspace(-7.0, 7.0, 29)
 
 @dataclass(frozen=True)
 class Tilt:
-    """A mixture of unit normals. The first is at the origin, which keeps the importance weights bounded."""
+    """A mixture of normals. The first is the inputs' own, which keeps the importance weights bounded; the second is
+    wider, to reach a failure mode that has no centre; the others are unit normals on the modes that were found.
+    """
 
     centres: np.ndarray
     shares: np.ndarray
@@ -34,8 +36,10 @@ class Cloud:
         unit = unit_points("sobol", [*space.random, *(["tilt component"] if tilt else [])], self.size, seed, replicates)
         self.scores, self.weights = special.ndtri(unit[: len(space.random)]), np.full(self.size, 1 / self.size)
         if tilt:
-            self.scores += tilt.centres[np.searchsorted(np.cumsum(tilt.shares)[:-1], unit[-1])].T
+            picks, width = np.searchsorted(np.cumsum(tilt.shares)[:-1], unit[-1]), 1 + min(4 / len(self.scores), 0.8)
+            self.scores = np.clip(self.scores * np.where(picks == 1, width, 1.0) + tilt.centres[picks].T, -7.5, 7.5)
             logs = tilt.centres @ self.scores - (tilt.centres**2).sum(axis=1)[:, None] / 2
+            logs[1] = (self.scores**2).sum(axis=0) * (1 - width**-2) / 2 - len(self.scores) * np.log(width)
             self.weights = np.exp(-special.logsumexp(logs, b=tilt.shares[:, None], axis=0))
             self.weights /= self.weights.sum()
         self._recent: dict[str, dict[tuple[float, ...], Arrays | None]] = {}
@@ -103,7 +107,7 @@ def tilt_for(space: Space, surrogate: Surrogate, target: Target, point: np.ndarr
         threshold = min(np.quantile(side * y, 0.9, method="lower"), 0.0)
         elite = side * y >= threshold
         moved = _fit(scores[elite], weights[elite])
-        if np.linalg.norm(moved.centres[1:], axis=1).min() > _FARTHEST:
+        if np.linalg.norm(moved.centres[2:], axis=1).min() > _FARTHEST:
             break
         tilt = moved
         if threshold == 0:
@@ -126,4 +130,4 @@ def _fit(scores: np.ndarray, weights: np.ndarray, clusters: int = 4) -> Tilt:
         members = members[:, members.any(axis=0)]
         centres = members.T @ scores / members.sum(axis=0)[:, None]
     shares = 0.7 * members.sum(axis=0) / weights.sum() + 0.3 / len(centres)
-    return Tilt(np.vstack([np.zeros(scores.shape[1]), centres]), np.append(0.2, 0.8 * shares))
+    return Tilt(np.vstack([np.zeros((2, scores.shape[1])), centres]), np.append([0.12, 0.13], 0.75 * shares))

@@ -18,6 +18,7 @@ from epibound.methods.surrogates.chain import Surrogate
 
 REPLICATES = 16  # of a cloud
 _NEIGHBOURS = 8
+_BLUR = 3.0
 _DEFENSIVE = 0.4  # the share of runs placed with no regard to the surrogate's known errors
 
 
@@ -35,6 +36,12 @@ class Forecast:
         squares = self.squared_errors(statistic)
         # Larger errors than any seen are possible, and decide a probability if they occur near its threshold.
         hedged = squares + sum(self.squared_errors(statistic, scale) / (4 * scale**2) for scale in (-1, 3, -3))
+        # Beside a jump, the prediction moves a little when the jump is softened, and a run may move all the way.
+        softened = statistic.values(surrogate.blurred(columns, _BLUR)) - self.y
+        if np.nanmax(np.abs(softened), initial=0.0) > 0:
+            jump = 2 * np.nanmax(np.abs(softened))
+            doubt = np.nan_to_num(np.abs(softened)) / jump * self._effect(statistic, self.y + jump * np.sign(softened))
+            hedged = 0.3 * hedged + doubt * (self.weights @ hedged) / (self.weights @ doubt or 1.0)
         aimed = self.weights * np.sqrt(hedged)
         plain = self._defensive()
         self.shares = plain if not aimed.sum() > 0 else _DEFENSIVE * plain + (1 - _DEFENSIVE) * aimed / aimed.sum()
@@ -43,8 +50,10 @@ class Forecast:
     def squared_errors(self, statistic: Statistic, scale: float = 1.0) -> np.ndarray:
         """The expected squared effect, on the statistic, of replacing each prediction by a real run."""
         possible = self.y[:, None] + scale * self._errors
-        possible = np.where(np.isnan(possible), self._real, possible)
-        y, possible = self.target.counted(self.y), self.target.counted(possible)
+        return self._effect(statistic, np.where(np.isnan(possible), self._real, possible))
+
+    def _effect(self, statistic: Statistic, possible: np.ndarray) -> np.ndarray:
+        y, possible = self.target.counted(self.y), self.target.counted(possible.reshape(len(self.y), -1))
         centre = estimators.value(statistic, y, self.weights)
         mean = estimators.value(replace(statistic, kind="mean"), y, self.weights) if statistic.kind == "std" else 0.0
         own = estimators.influence(statistic, y, centre, mean)

@@ -71,7 +71,7 @@ class Fitted:
         if count:
             return plan
         pool = self.steering.pool
-        weights = pool.weights(point, cap=True)
+        weights = pool.weights(point, cap=True, linear=False)
         shares = weights.values / (weights.values.sum() or 1.0)
         variances = plan.least_variances / (np.clip(weights.size, 1, 30) if space.random else 1)
         real, predicted = (target.statistic.values(columns) for columns in (pool.columns, held_out(pool.columns)))
@@ -170,14 +170,15 @@ class Rounds:
         needed = runs_for(self.errors, self.options.tolerance * scales(targets, self.values))
         return np.maximum(needed, 10 if self.reused else 30)
 
-    def check_sizes(self, targets: Sequence[Target]) -> np.ndarray:
-        """Verifying runs for each target: what it needs, within what is left."""
-        needed = self.needed(targets)
-        least = min(needed.min(), 30, self.remaining // len(targets))
-        extra = needed - least
-        spare = self.remaining - least * len(targets)
+    def shared_out(self, needed: np.ndarray) -> np.ndarray:
+        """Verifying runs for each point: what it needs, within what is left."""
+        least = min(int(needed.min()), 30, self.remaining // len(needed))
+        if needed.sum() > self.remaining:
+            least = min(least, max(least // 2, 2 * LEAST_CHECK))  # the rough bounds need the runs more
+        extra = np.maximum(needed - least, 0)
+        spare = self.remaining - least * len(needed)
         if extra.sum() > spare:
-            # Every bound keeps a fair share, because the forecast of its error may be wrong.
+            # Some is shared evenly, because a forecast of the error may be wrong.
             extra = np.minimum(extra, spare * (0.7 * extra / extra.sum() + 0.3 / len(extra)))
             extra *= spare / (extra.sum() or 1.0)
         return (least + extra).astype(int)

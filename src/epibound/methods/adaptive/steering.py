@@ -119,7 +119,7 @@ class Steering:
 
     def _residual(self, target: Target, rival: Rival) -> float:
         """How wrong the surrogate is here, by reweighting its held-out errors; distrusted where few runs count."""
-        weights = self.pool.weights(self.space.from_unit(rival.unit), cap=True)
+        weights = self.pool.weights(self.space.from_unit(rival.unit), cap=True, linear=False)
         real, predicted = target.values(self.pool.columns), target.values(held_out(self.pool.columns))
         gap = estimators.value(target.statistic, real, weights.values)
         gap -= estimators.value(target.statistic, predicted, weights.values)

@@ -20,41 +20,48 @@ MOST_ATTEMPTS = 3
 
 def run(problem: Problem, runs: Runs, options: Adaptive) -> xr.Dataset:
     targets = both_ends(problem.statistics)
-    rounds = Rounds(problem, runs, options, len(targets))
+    rounds, found = Rounds(problem, runs, options, len(targets)), dict[int, Extreme]()
     for attempt in range(1, MOST_ATTEMPTS + 1):
         rounds.settle(targets)
-        before = runs.requested
-        extremes = _verify(rounds, targets, attempt)
-        allowed = 2 * options.tolerance * scales(targets, [extreme.estimate.value for extreme in extremes])
-        # The search stopped on the surrogate's own account of its errors. If fresh runs belie it, go on.
-        surprised = any(
-            not abs(x.estimate.value - x.searched) <= 2 * limit or x.estimate.half_width > max(limit, 3 * expected)
-            for x, limit, expected in zip(extremes, allowed, 2 * rounds.errors / _root_sizes(extremes), strict=True)
-            if 0 < x.estimate.value < 1 or x.target.statistic.kind != "probability" or x.estimate.value != x.searched
-        )
-        if not surprised or rounds.remaining < max(2 * (runs.requested - before), LEAST_CHECK * len(targets)):
+        allowed = 2 * options.tolerance * scales(targets, rounds.values)
+        for i, extreme in list(found.items()):
+            if extreme.target.sense * (rounds.values[i] - extreme.searched) > allowed[i]:
+                del found[i]  # the search has since gone further
+        due = [i for i in range(len(targets)) if i not in found]
+        found |= dict(zip(due, _verify(rounds, targets, due, attempt), strict=True))
+        extremes = [found[i] for i in range(len(targets))]
+        # The search stopped on the surrogate's own account of its errors. Where fresh runs belie that, it goes on.
+        belied = [i for i in due if _belies(found[i], allowed[i], rounds.errors[i])]
+        least = max(sum(found[i].size for i in belied), (LEAST_CHECK if problem.space.random else 2) * len(targets))
+        if not belied or rounds.remaining < least:
             break
-        rounds.reserve = min(rounds.reserve, rounds.remaining)
+        rounds.reserve = max(min(rounds.reserve, rounds.remaining), int(least))
+        for i in belied:
+            del found[i]
     return bounds_dataset(problem, options, extremes, history=rounds.history)
 
 
-def _root_sizes(extremes: Sequence[Extreme]) -> np.ndarray:
-    return np.sqrt([max(extreme.size, 1.0) for extreme in extremes])
+def _belies(extreme: Extreme, allowed: float, error: float) -> bool:
+    result, expected = extreme.estimate, 2 * error / np.sqrt(max(extreme.size, 1.0))
+    if extreme.target.statistic.kind == "probability" and result.value == extreme.searched in (0, 1):
+        return False  # more runs of the same kind would narrow this interval only slowly
+    return not abs(result.value - extreme.searched) <= 2 * allowed or result.half_width > max(allowed, 3 * expected)
 
 
-def _verify(rounds: Rounds, targets: Sequence[Target], attempt: int) -> list[Extreme]:
+def _verify(rounds: Rounds, targets: Sequence[Target], due: list[int], attempt: int) -> list[Extreme]:
     problem, fitted, fresh = rounds.problem, rounds.fitted, rounds.options.budget > 0
-    jobs = list(zip(targets, rounds.points, rounds.check_sizes(targets).tolist(), strict=True))
+    sizes = rounds.shared_out(rounds.needed(targets)[due]).tolist()
+    jobs = [(targets[i], rounds.points[i], size) for i, size in zip(due, sizes, strict=True)]
 
     def make() -> list[Plan]:
         _ = fitted.surrogate if fresh else fitted.steering.pool  # once, before the threads ask for it
         return problem.map(lambda job: fitted.plan(job[0], [job[0].statistic], job[1], job[2]), jobs)
 
-    statistics = [target.statistic for target in targets]
+    statistics = [targets[i].statistic for i in due]
     plans, reals, samples = corrections(rounds.runs, f"verify {attempt}", make, statistics)
     rounds.learn(samples)
     extremes = []
-    for (target, point, _), plan, real, searched in zip(jobs, plans, reals, rounds.values, strict=True):
+    for (target, point, _), plan, real, searched in zip(jobs, plans, reals, rounds.values[due], strict=True):
         statistic, size = target.statistic, plan.size
         if fresh and not problem.space.random:
             extremes.append(_best_run(rounds, target, searched))

@@ -34,9 +34,9 @@ class _Link:
     def _matrix(self, columns: Columns, size: int) -> np.ndarray:
         return np.array([columns[name] for name in self.inputs]).reshape(-1, size).T
 
-    def predict(self, columns: Columns, size: int, held_out: bool = False) -> Arrays:
+    def predict(self, columns: Columns, size: int, *, held_out: bool = False, blur: float = 1.0) -> Arrays:
         x = self._matrix(columns, size)
-        y = self.values.predict(x)
+        y = self.values.predict(x, blur)
         if held_out:
             y = [np.where(self.held_out_failure, np.nan, a + b) for a, b in zip(y, self.errors.T, strict=True)]
         elif self.failure:
@@ -60,6 +60,13 @@ class Surrogate:
         self.held_out = {name: runs[name] for name in problem.space.inputs}
         for link in self.links:
             self.held_out |= link.predict(self.held_out, len(link.errors), held_out=True)
+
+    def blurred(self, inputs: Columns, blur: float) -> Arrays:
+        """Predictions with any jumps softened. They differ from `predict` where a run could fall on either side."""
+        columns, size = dict(inputs), len(next(iter(inputs.values())))
+        for link in self.links:
+            columns |= link.predict(columns, size, blur=blur)
+        return columns
 
     def predict(self, inputs: Mapping[str, np.ndarray], memo: Memo | None = None) -> Arrays:
         columns, size = dict(inputs), len(next(iter(inputs.values())))

@@ -10,12 +10,14 @@ import numpy as np
 from epibound.methods.surrogates.gaussian_process import GaussianProcess
 from epibound.methods.surrogates.network import Network
 from epibound.methods.surrogates.polynomial import Basis, Polynomial, degrees
+from epibound.methods.surrogates.regimes import Regimes
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
 
 # Errors as shares of an output's spread, below which a costlier kind of regression is not tried.
 _ENOUGH_FOR_POLYNOMIAL = 2e-4
 _ENOUGH_FOR_PROCESS = 3e-3
+_ENOUGH_FOR_SMOOTH = 0.04
 
 
 class Scaling:
@@ -39,7 +41,7 @@ class Scaling:
 @dataclass(frozen=True, eq=False)
 class Fit:
     scaling: Scaling
-    model: Polynomial | GaussianProcess | Network
+    model: Polynomial | GaussianProcess | Network | Regimes
     ceiling: float | None = None  # set if the model fits the logarithm of the output
     column: int | None = None  # of a network's outputs
 
@@ -63,21 +65,31 @@ class Regression:
         self.fits = [self._polynomial(column, basis) for column in y.T]
         size, dimensions = x.shape
         if dimensions and size >= dimensions + 4 and (dimensions <= 12 or size <= 1500):
-            rough = self._rough(y, _ENOUGH_FOR_POLYNOMIAL)
-            for j, fit in zip(rough, spread_over(self._process, y.T[rough]), strict=True):
-                if _error(fit.held_out, y[:, j]) < 0.9 * _error(self.fits[j].held_out, y[:, j]):
-                    self.fits[j] = fit
+            self._try_each(self._process, y, _ENOUGH_FOR_POLYNOMIAL, spread_over)
         if dimensions and size >= 80 and (rough := self._rough(y, _ENOUGH_FOR_PROCESS)):
             self._try_network(y, rough)
+        if dimensions and size >= 8 * (dimensions + 1):
+            self._try_each(
+                lambda column: Fit(self.even, Regimes(self.even(x), column)), y, _ENOUGH_FOR_SMOOTH, spread_over
+            )
         self.held_out = np.column_stack([fit.held_out for fit in self.fits])
         del self.x
 
-    def predict(self, x: np.ndarray) -> list[np.ndarray]:
+    def predict(self, x: np.ndarray, blur: float = 1.0) -> list[np.ndarray]:
         scaled = {scaling: scaling(x) for scaling in {fit.scaling for fit in self.fits}}
         raw = {
-            model: model.predict(scaled[scaling]) for model, scaling in {f.model: f.scaling for f in self.fits}.items()
+            model: model.predict(scaled[scaling], blur)
+            if isinstance(model, Regimes)
+            else model.predict(scaled[scaling])
+            for model, scaling in {f.model: f.scaling for f in self.fits}.items()
         }
         return [fit.restore(raw[fit.model]) for fit in self.fits]
+
+    def _try_each(self, make: Callable[[np.ndarray], Fit], y: np.ndarray, enough: float, spread_over: Map) -> None:
+        rough = self._rough(y, enough)
+        for j, fit in zip(rough, spread_over(make, y.T[rough]), strict=True):
+            if _error(fit.held_out, y[:, j]) < 0.9 * _error(self.fits[j].held_out, y[:, j]):
+                self.fits[j] = fit
 
     def _rough(self, y: np.ndarray, enough: float) -> list[int]:
         return [j for j, fit in enumerate(self.fits) if _error(fit.held_out, y[:, j]) > enough * y[:, j].std() > 0]
