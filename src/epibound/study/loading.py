@@ -10,11 +10,14 @@ from typing import Any
 
 from epibound.methods.options import ALGORITHMS
 from epibound.methods.options.base import OfQuantity, OfStatistics, Options
+from epibound.methods.options.evidence import AdaptiveEvidence
+from epibound.methods.options.inputs import Inputs
 from epibound.methods.options.levels import WithLevels
 from epibound.study.document import Document, Key
 from epibound.study.expressions import Expression, ExpressionError, mentioned
 from epibound.study.levels import lowered
 from epibound.study.schema import StatisticOptions, StudyFile, refuse_flags_as_numbers, validate
+from epibound.study.sources import with_data
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.space import Space
 from epibound.uncertainty.validity import examine
@@ -65,7 +68,8 @@ class Study:
         )
         self._check_label(self.name, ("name",))
         with self._at():
-            self.space = Space(file.inputs, file.correlations)
+            inputs = {name: with_data(x, self.document, ("inputs", name)) for name, x in file.inputs.items()}
+            self.space = Space(inputs, with_data(file.correlations, self.document, ("correlations",)))
             examine(self.space)
         self._makers = self._check_names(file)
         self.quantities = self._read_quantities(file.quantities)
@@ -77,6 +81,7 @@ class Study:
     def unused_inputs(self) -> list[str]:
         used = {name for model in self.models.values() for name in model.inputs}
         used.update(*(analysis.columns for analysis in self.analyses.values()))
+        used.update(*(x.space.inputs for x in self.analyses.values() if isinstance(x.options, Inputs)))
         return [name for name in self.space.inputs if name not in used]
 
     @contextmanager
@@ -170,15 +175,40 @@ class Study:
             if not measures:
                 raise self.document.error(key, "there is nothing to estimate; define one under statistics")
         needed = self._roots({column for measure in measures for column in measure.expression.columns})
+        if isinstance(options, Inputs):
+            needed = self._chosen_inputs(options.inputs, key)
         with self._at(*key, "within"):
             space = self.space.narrowed(options.within).restricted(needed)
+        used, cautions = self._as_used(space, options, key)
+        with self._at(*key, "within"):
             try:
-                warnings = examine(space)
+                warnings = [*examine(used), *cautions]
             except InputError as error:
                 raise InputError(f"within these intervals, {error}") from None
         if objection := options.objection(space, {measure.name: measure.kind for measure in measures}):
             raise self.document.error(key, objection)
         return Analysis(name, options, measures, space, tuple(warnings))
+
+    def _chosen_inputs(self, names: list[str], key: Key) -> set[str]:
+        for i, name in enumerate(names):
+            if name not in self.space.inputs:
+                message = f"'{name}' is not an input; {suggest(name, self.space.inputs)}"
+                raise self.document.error((*key, "inputs", i), message)
+        return set(names or self.space.inputs)
+
+    def _as_used(self, space: Space, options: Options, key: Key) -> tuple[Space, list[str]]:
+        """Evidence takes data as focal elements. Every other use needs enough of them for a distribution."""
+        cautions: list[str] = []
+        if isinstance(options, AdaptiveEvidence):
+            from epibound.uncertainty.focal import Evidence
+
+            with self._at(*key):
+                evidence = Evidence(space)
+            space, cautions = evidence.space, list(evidence.cautions())
+        for name, marginal in space.marginals.items():
+            if marginal.fault:
+                raise self.document.error(("inputs", name, "data"), marginal.fault)
+        return space, cautions
 
     def _read_options(self, given: dict[str, Any], key: Key) -> Options:
         method = given.get("method")
@@ -186,7 +216,7 @@ class Study:
             cause = "the key 'method' is missing" if method is None else f"unknown method '{method}'"
             raise self.document.error((*key, "method"), f"{cause}; {suggest(method or '', ALGORITHMS)}")
         algorithms = ALGORITHMS[method]
-        algorithm = given.get("algorithm", next(iter(algorithms)))
+        algorithm = given.get("algorithm", "ego" if method == "bounds" and "inner" in given else next(iter(algorithms)))
         if not isinstance(algorithm, str) or algorithm not in algorithms:
             message = f"unknown algorithm '{algorithm}' for {method}; {suggest(algorithm, algorithms)}"
             raise self.document.error((*key, "algorithm"), message)

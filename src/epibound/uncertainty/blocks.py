@@ -51,7 +51,7 @@ class Block:
             return f"among {', '.join(self.names)}, {error}"
         for link in self.correlations:
             nearest = attained[link.value.name]
-            if not link.value.low <= nearest <= link.value.high:
+            if not (link.nearest or link.value.low <= nearest <= link.value.high):
                 return (
                     f"a Pearson correlation of {link.value.at(values):g} between {' and '.join(link.between)} cannot "
                     f"be attained with their distributions: the nearest is {nearest:.4f}. For inputs that move "
@@ -73,7 +73,8 @@ class Block:
                 for condition in marginal.conditions(values):
                     holds &= condition.holds
         # One correlation that may be zero can always be attained, or replaced by the nearest that can.
-        if len(self.correlations) > 1 or any(not x.value.low <= 0 <= x.value.high for x in self.correlations):
+        doubtful = any(not (x.nearest or x.value.low <= 0 <= x.value.high) for x in self.correlations)
+        if len(self.correlations) > 1 or doubtful:
             distinct: dict[tuple[float, ...], bool] = {}
             for i in np.flatnonzero(holds):
                 point = {name: float(values[name][i]) for name in self.box}

@@ -1,16 +1,17 @@
 """Dependence by a Gaussian copula, and the copula's parameter for each kind of correlation (Nataf's transformation)."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.laws import SCORE_LIMIT, Law
-from epibound.uncertainty.marginals import Box, Number
+from epibound.uncertainty.marginals import Box, Marginal, Number
 
 KINDS = ("pearson", "spearman", "kendall", "normal_score")
+_KEYS = ("between", "value", "kind", "nearest")
 
 ROUNDING = 1e-9  # how far below zero an eigenvalue may be before the matrix is refused
 SLACK = 1e-6  # the quadrature's error in a Pearson correlation
@@ -19,30 +20,42 @@ _SCORES = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 641)
 
 
 class Correlation:
-    """A correlation between two random inputs; its epistemic parameter is named `a~b`."""
+    """A correlation between two random inputs; its epistemic parameter is named `a~b`.
 
-    def __init__(self, given: object, random: Sequence[str]) -> None:
+    With `nearest`, a Pearson correlation that the two distributions cannot have stands for the nearest that they can.
+    """
+
+    def __init__(self, given: object, random: Mapping[str, Marginal]) -> None:
         if not isinstance(given, Mapping):
             raise InputError("write {between: [a, b], value: 0.5}")
         for key in given:
-            if key not in ("between", "value", "kind"):
-                raise InputError(f"unknown key '{key}'; {suggest(key, ('between', 'value', 'kind'))}", key)
+            if key not in _KEYS:
+                raise InputError(f"unknown key '{key}'; {suggest(key, _KEYS)}", key)
         between = given.get("between")
         if not isinstance(between, list) or len(between) != 2 or between[0] == between[1]:
             raise InputError("between must name two different inputs", "between")
         for name in between:
-            if name not in random:
+            if not isinstance(name, str) or name not in random:
                 raise InputError(f"'{name}' is not a random input; {suggest(name, random)}", "between")
         self.between: tuple[str, str] = (between[0], between[1])
         self.kind = given.get("kind", "pearson")
         if self.kind not in KINDS:
             raise InputError(f"unknown kind '{self.kind}'; {suggest(self.kind, KINDS)}", "kind")
-        self.value = Number("~".join(self.between), given.get("value"), "value")
+        value = given.get("value")
+        self.nearest = given.get("nearest", value == "data")
+        if not isinstance(self.nearest, bool):
+            raise InputError("expected true or false", "nearest")
+        if value == "data":
+            from epibound.uncertainty.inferred import paired_correlation
+
+            value = paired_correlation(random[between[0]], random[between[1]], self.kind)
+        self.value = Number("~".join(self.between), value, "value")
         if self.value.low < -1 or self.value.high > 1:
             raise InputError("a correlation lies between -1 and 1", "value")
 
     def describe(self, box: Box) -> dict[str, Any]:
-        return {"between": list(self.between), "value": self.value.describe(box), "kind": self.kind}
+        nearest = {"nearest": True} if self.nearest else {}
+        return {"between": list(self.between), "value": self.value.describe(box), "kind": self.kind, **nearest}
 
     def solve(self, value: float, first: Law, second: Law) -> tuple[float, float]:
         """The copula's parameter, and the correlation it gives: `value`, or the nearest that can be attained."""

@@ -71,11 +71,17 @@ class Standard(Law):
         if self.name == "lognorm":
             return self.scale * np.exp(self.shapes[0] * z)
         z = np.clip(z, -SCORE_LIMIT, SCORE_LIMIT)
-        # SciPy answers NaN without computing, so each tail is inverted only where it is the smaller one.
-        tail = ndtr(-np.abs(z))
-        below = self._call("ppf", np.where(z <= 0, tail, np.nan))
-        above = self._call("isf", np.where(z > 0, tail, np.nan))
-        lower, upper = self.support()
+        if self.name == "triang":  # SciPy's checks cost ten times the formula
+            peak, left, lower, upper = self.shapes[0], ndtr(z), self.loc, self.loc + self.scale
+            with np.errstate(invalid="ignore"):
+                share = np.where(left < peak, np.sqrt(peak * left), 1 - np.sqrt((1 - peak) * ndtr(-z)))
+            below = above = lower + self.scale * share
+        else:
+            # SciPy answers NaN without computing, so each tail is inverted only where it is the smaller one.
+            tail = ndtr(-np.abs(z))
+            below = self._call("ppf", np.where(z <= 0, tail, np.nan))
+            above = self._call("isf", np.where(z > 0, tail, np.nan))
+            lower, upper = self.support()
         # A density may be infinite at the very end of its support.
         margin = np.where(np.isfinite(upper), 4e-16 * np.maximum(np.abs(lower), np.abs(upper)), 0.0)
         inside = np.where(lower == 0, 1e-300, margin)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from epibound.uncertainty.data import Data, read_data
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.families import FAMILIES, Condition, Parameters
 from epibound.uncertainty.laws import Histogram, Law, Mixed, Values
@@ -13,13 +14,26 @@ Interval = tuple[float, float]
 Box = Mapping[str, Interval]
 
 MOST_PARTS = 1000  # bins of a histogram, or components of a mixture
-DISTRIBUTIONS = (*FAMILIES, "histogram", "mixture")
+DISTRIBUTIONS = (*FAMILIES, "johnson", "histogram", "mixture")
 
 
 class Number:
-    """A number that is known, or an epistemic parameter known only to lie in an interval."""
+    """A number that is known, or an epistemic parameter known only to lie in an interval.
+
+    Given as `data`, it lies anywhere in their range, and `method: evidence` weighs the entries one by one.
+    """
 
     def __init__(self, name: str, given: object, *key: str | int) -> None:
+        self.data: Data | None = None
+        if isinstance(given, Mapping) and "inferred" in given:
+            self.data, given = given["data"], given["inferred"]
+        elif isinstance(given, Mapping) and "data" in given:
+            try:
+                refuse_unknown(given, ["data", "weights"], "a number given by data")
+                self.data = read_data(given)
+            except InputError as error:
+                raise error.under(*key) from None
+            given = self.data.hull
         ends: list[Any] = list(given) if isinstance(given, list | tuple) else [given, given]
         if len(ends) != 2 or not all(isinstance(end, int | float) and not isinstance(end, bool) for end in ends):
             shown = "nothing" if given is None else repr(given)[:80]
@@ -37,9 +51,11 @@ class Number:
     def at(self, values: Parameters) -> Values:
         return values[self.name] if self.low < self.high else self.low
 
-    def describe(self, box: Box) -> float | list[float]:
-        low, high = box.get(self.name, (self.low, self.high))
-        return float(low) if low == high else [float(low), float(high)]
+    def describe(self, box: Box) -> Any:
+        low, high = map(float, box.get(self.name, (self.low, self.high)))
+        if low == high:
+            return low
+        return {"data": self.data, "inferred": [low, high]} if self.data else [low, high]
 
 
 class Marginal(ABC):
@@ -47,6 +63,8 @@ class Marginal(ABC):
 
     name: str
     numbers: list[Number]
+    costly = False  # whether each epistemic point needs a fit
+    fault = ""  # why it has no distribution after all
 
     @property
     def box(self) -> dict[str, Interval]:
@@ -62,6 +80,13 @@ class Marginal(ABC):
     def describe(self, box: Box) -> dict[str, Any]:
         """The description that reads back as this input, with its intervals replaced by those in `box`."""
 
+    def attained(self, values: Parameters) -> dict[str, float]:
+        """Where one epistemic point only stands for another, the parameters of that other."""
+        return {}
+
+    def cautions(self) -> Iterator[str]:
+        yield from ()
+
 
 class Parametric(Marginal):
     def __init__(self, name: str, distribution: str, given: Mapping[str, Any]) -> None:
@@ -70,7 +95,7 @@ class Parametric(Marginal):
         known = list(dict.fromkeys([*(key for form in forms for key in form), *self.family.optional, *flags]))
         if distribution == "normal" and (bound := next((key for key in ("lower", "upper") if key in given), None)):
             raise InputError("a normal has no bounds; use distribution: truncated_normal", bound)
-        _refuse_unknown(given, known, f"a {distribution} distribution")
+        refuse_unknown(given, known, f"a {distribution} distribution")
         if not any(set(form) == set(given) - {*self.family.optional, *flags} for form in forms):
             ways = ", or ".join(" and ".join(form) for form in forms)
             raise InputError(f"a {distribution} distribution takes {ways}; found {', '.join(given) or 'none'}")
@@ -97,7 +122,7 @@ class Parametric(Marginal):
 
 class Binned(Marginal):
     def __init__(self, name: str, given: Mapping[str, Any]) -> None:
-        _refuse_unknown(given, ["edges", "counts"], "a histogram")
+        refuse_unknown(given, ["edges", "counts"], "a histogram")
         self.name = name
         self.edges, self.counts = (
             [Number(f"{name}.{key}.{i + 1}", item, key, i) for i, item in enumerate(_listed(given, key))]
@@ -122,7 +147,7 @@ class Binned(Marginal):
 
 class Composite(Marginal):
     def __init__(self, name: str, given: Mapping[str, Any]) -> None:
-        _refuse_unknown(given, ["components"], "a mixture")
+        refuse_unknown(given, ["components"], "a mixture")
         self.name = name
         self.weights: list[Number] = []
         self.parts: list[Marginal] = []
@@ -155,14 +180,18 @@ def read_input(name: str, given: object) -> Number | Marginal:
     """A constant or a random input, from what the study file says about it."""
     if not isinstance(given, Mapping):
         raise InputError("write {value: 1.5}, {value: [low, high]} or {distribution: normal, mean: ..., std: ...}")
+    if "data" in given:
+        from epibound.uncertainty.inferred import Inferred
+
+        return Inferred(name, given)
     if "distribution" in given:
         return _distribution(name, given)
     for key in given:
         if key != "value" and any(key in form for family in FAMILIES.values() for form in family.forms):
             raise InputError(f"'{key}' needs a distribution; {suggest('', DISTRIBUTIONS)}", key)
-    _refuse_unknown(given, ["value", "distribution"], "an input")
+    refuse_unknown(given, ["value", "distribution", "data"], "an input")
     if not given:
-        raise InputError("an input needs a value or a distribution")
+        raise InputError("an input needs a value, a distribution or data")
     return Number(name, given["value"], "value")
 
 
@@ -171,12 +200,16 @@ def _distribution(name: str, given: Mapping[str, Any]) -> Marginal:
     if distribution not in DISTRIBUTIONS:
         cure = "did you mean 'normal'?" if distribution == "gaussian" else suggest(distribution, DISTRIBUTIONS)
         raise InputError(f"unknown distribution '{distribution}'; {cure}", "distribution")
+    if distribution == "johnson":
+        from epibound.uncertainty.shaped import read_johnson
+
+        return read_johnson(name, rest)
     if distribution == "histogram":
         return Binned(name, rest)
     return Composite(name, rest) if distribution == "mixture" else Parametric(name, distribution, rest)
 
 
-def _refuse_unknown(given: Mapping[str, Any], known: list[str], what: str) -> None:
+def refuse_unknown(given: Mapping[str, Any], known: list[str], what: str) -> None:
     for key in given:
         if key not in known:
             raise InputError(f"unknown key '{key}' for {what}; {suggest(key, known)}", key)

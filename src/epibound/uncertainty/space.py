@@ -28,7 +28,7 @@ class Space:
         self.correlations: list[Correlation] = []
         for i, given in enumerate(correlations):
             try:
-                link = Correlation(given, self.random)
+                link = Correlation(given, self.marginals)
                 if any(set(link.between) == set(earlier.between) for earlier in self.correlations):
                     raise InputError(f"{' and '.join(link.between)} already have a correlation", "between")
             except InputError as error:
@@ -84,8 +84,10 @@ class Space:
         return dict(zip(self.parameters, points.T, strict=True))
 
     def label(self, point: np.ndarray) -> dict[str, float]:
-        """One point by name, with a correlation that cannot be attained replaced by the one that stands for it."""
+        """One point by name, with a moment or a correlation that cannot be attained replaced by what it stands for."""
         values = {name: float(value) for name, value in self.values(point).items()}
+        for marginal in self.marginals.values():
+            values |= marginal.attained(values)
         for block in self.blocks:
             if block.correlations:
                 values |= {name: value for name, value in block.copula(values)[1].items() if name in values}

@@ -9,6 +9,8 @@ from epibound.uncertainty.errors import InputError
 from epibound.uncertainty.marginals import Marginal
 from epibound.uncertainty.space import Space, probes
 
+_FEW_PROBES = 32  # every parse of the workflow examines the study
+
 
 def examine(space: Space) -> list[str]:
     """Refuse impossible parameters, and return a warning for each part of the box that is left out."""
@@ -21,6 +23,7 @@ def examine(space: Space) -> list[str]:
 
 
 def _marginal(marginal: Marginal) -> Iterator[str]:
+    yield from marginal.cautions()
     points, cut = probes(marginal.box), []
     for point in points:
         broken = next((condition for condition in marginal.conditions(point) if not condition.holds), None)
@@ -32,22 +35,27 @@ def _marginal(marginal: Marginal) -> Iterator[str]:
     if len(cut) == len(points):
         raise InputError(cut[0].explain(), "inputs", marginal.name, cut[0].key)
     # Leaving out what is not unimodal is what the user asked for.
-    if unasked := [condition for condition in cut if condition.key != "unimodal"]:
+    if unasked := [condition for condition in cut if condition.key not in ("unimodal", "data")]:
         yield f"Part of the box of {marginal.name} is left out: {unasked[0].explain()}."
 
 
 def _dependence(block: Block, index: int) -> Iterator[str]:
-    points = [x for x in probes(block.box) if all(c.holds for part in block.marginals for c in part.conditions(x))]
+    points = probes(block.box)
+    if any(marginal.costly for marginal in block.marginals):
+        points = points[:: -(-len(points) // _FEW_PROBES) | 1]
+    points = [x for x in points if all(c.holds for part in block.marginals for c in part.conditions(x))]
     problems = [problem for point in points if (problem := block.dependence_problem(point))]
     if heavy := [problem for problem in problems if "too heavy" in problem]:
         raise InputError(heavy[0], "correlations", index)
+    if not points:
+        return
     if problems and len(problems) == len(points):
         raise InputError(problems[0], "correlations", index)
     if problems:
         yield f"Part of the box is left out: {problems[0]}."
         return
     for link in block.correlations:
-        if link.value.box:
+        if link.value.box or link.nearest:
             attained = [block.copula(point)[1][link.value.name] for point in points]
             if min(attained) > link.value.low or max(attained) < link.value.high:
                 yield (

@@ -1,0 +1,1 @@
+"""Belief and plausibility from weighted focal elements (Dempster 1967; Shafer 1976)."""

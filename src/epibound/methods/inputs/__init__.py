@@ -1,0 +1,1 @@
+"""What is known of each input, before any model is run."""
