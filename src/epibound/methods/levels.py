@@ -4,6 +4,7 @@ A cumulative table gives P[g <= z] and a complementary one P[g > z]. In both, pr
 """
 
 import json
+import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from epibound.methods.options.levels import Level, WithLevels
 from epibound.methods.results import finish, number
 
 COLUMNS = ("response", "probability", "index")
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 
 
 def with_tables(dataset: xr.Dataset, options: WithLevels) -> xr.Dataset:
@@ -33,10 +35,8 @@ def with_tables(dataset: xr.Dataset, options: WithLevels) -> xr.Dataset:
         tables[response] = {"complementary": levels.complementary, "rows": rows}
         cells |= {row["name"]: {"table": response, **row} for row in rows}
     along = [cells.get(name, {}) for name in dataset["statistic"].values.tolist()]
-    dataset = dataset.assign(
-        table=("statistic", [cell.get("table", "") for cell in along]),
-        **{f"table_{key}": ("statistic", np.array([cell.get(key) for cell in along], float)) for key in COLUMNS},
-    )
+    columns = {f"table_{key}": ("statistic", np.array([cell.get(key) for cell in along], float)) for key in COLUMNS}
+    dataset = dataset.assign({"table": ("statistic", [cell.get("table", "") for cell in along]), **columns})
     return finish(dataset, {**summary, "levels": tables}, _merged(summary["warnings"], cells))
 
 
@@ -45,6 +45,7 @@ def _row(level: Level, estimate: dict[str, Any]) -> dict[str, Any]:
     value = estimate.pop("value")
     own = estimate.pop("index", None)  # a method's own index keeps its digits where the probability rounds to 1
     response, probability = (level.value, value) if level.given == "response" else (value, level.probability)
+    index: float | None
     if level.given == "index":
         index = level.value
     elif level.given == "response" and own is not None:
@@ -56,14 +57,16 @@ def _row(level: Level, estimate: dict[str, Any]) -> dict[str, Any]:
 
 
 def _merged(warnings: Sequence[str], names: Collection[str]) -> Iterator[str]:
-    """What is said of several levels is said once."""
-    shared: dict[str, list[str]] = {}
+    """What is said of several levels, if with other numbers, is said once."""
+    shared: dict[str, dict[str, str]] = {}
     for warning in warnings:
         label, _, text = warning.partition(": ")
         if label in names:
-            shared.setdefault(text, []).append(label)
+            shared.setdefault(_NUMBER.sub("#", text), {})[label] = text
         else:
             yield warning
-    for text, labels in shared.items():
+    for texts in shared.values():
+        labels = list(texts)
+        text = texts[labels[0]] + (" (The numbers are the first level's.)" if len(set(texts.values())) > 1 else "")
         listed = labels if len(labels) <= 6 else [*labels[:4], f"and {len(labels) - 4} more levels"]
         yield f"{', '.join(listed)}: {text}"

@@ -76,7 +76,8 @@ class OuterLoop:
             corners = space.from_unit((np.arange(2**dimensions)[:, None] >> np.arange(dimensions)) & 1)
             points = np.vstack([corners[space.possible(corners)], points])
         first = np.sort(np.unique(points, axis=0, return_index=True)[1]) if dimensions else [0]
-        self.surveyed = len(self.visit(points[first][:count]))
+        self.visit(points[first][:count])
+        self.surveyed = len(self.points)
 
     def ego(self) -> None:
         """Efficient global optimisation (Jones et al. 1998), with every target learning from every point."""

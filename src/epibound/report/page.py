@@ -6,7 +6,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from epibound.report import record
+from epibound.report import levels, record
 from epibound.report.answers import Answer, runs_spent, with_warnings
 from epibound.report.blocks import Block
 from epibound.report.result import Result
@@ -35,6 +35,7 @@ class _Analysis:
     statements: list[_Statement]
     warnings: list[str]  # those that concern no one answer
     runs: str
+    levels: list[Block]
     details: list[Block]
 
 
@@ -52,6 +53,7 @@ def render(paths: list[Path], title: str, description: str) -> str:
         title=title,
         description=description.strip(),
         analyses=[_analysis(result) for result in results],
+        comparison=levels.comparison([result.summary for result in results]),
         caveats=list(dict.fromkeys(_caveats(results))),
         reproduction=list(record.reproduction(results)),
     )
@@ -66,6 +68,7 @@ def _analysis(result: Result) -> _Analysis:
         [_statement(result, answer) for answer in answers],
         warnings,
         runs_spent(summary),
+        list(levels.tables(summary)),
         [*section.details(result), *record.runs(result)],
     )
 
@@ -80,5 +83,7 @@ def _statement(result: Result, answer: Answer) -> _Statement:
 def _caveats(results: list[Result]) -> Iterator[str]:
     for result in results:
         yield from section_of(result.summary["method"]).caveats(result)
+    if any("levels" in result.summary for result in results):
+        yield levels.CAVEAT
     if any(result.summary["runs"]["failed"] for result in results):
         yield _FAILED

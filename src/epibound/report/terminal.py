@@ -8,7 +8,9 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
+from epibound.report import levels
 from epibound.report.answers import Answer, Summary, runs_spent, with_warnings
+from epibound.report.blocks import Table
 from epibound.report.sections import section_of
 
 
@@ -27,6 +29,8 @@ def _analysis(summary: Summary, width: int) -> Iterator[Text]:
     for answer, lines in zip(answers, _aligned(answers, width), strict=True):
         yield from lines
         yield from _warnings(answer.warnings, "    ", width)
+    for table in levels.tables(summary):
+        yield from _table(table)
     yield from _warnings(general, "  ", width)
     yield Text(f"  Runs: {runs_spent(summary)}")
 
@@ -54,6 +58,14 @@ def _aligned(answers: Sequence[Answer], width: int) -> Iterator[list[Text]]:
             if value.with_failures:
                 lines.append(Text(f"{'':{indent + labels + 2}}range with failures: {value.with_failures}"))
         yield lines
+
+
+def _table(table: Table) -> Iterator[Text]:
+    rows = [row[1:] for row in (table.columns, *table.rows)]  # what was given shows in its digits
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield Text.assemble("  ", (table.caption, "cyan"))
+    for row in rows:
+        yield Text("    " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 def _interval(text: str) -> str:

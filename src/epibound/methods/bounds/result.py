@@ -11,6 +11,7 @@ from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample
 from epibound.methods.extremes import Extreme, Target, about_tolerance, scales
 from epibound.methods.options.base import Adaptive, DoubleLoop, Reweight
+from epibound.methods.options.bounds import DecoupledBounds
 from epibound.methods.problem import Problem, Refusal, Runs
 from epibound.methods.results import box_variables, estimate_variables, finish, number, statistic_variables, summary_of
 from epibound.methods.verification import fresh_samples, verified
@@ -37,10 +38,11 @@ def verify(
 
 def bounds_dataset(
     problem: Problem,
-    options: Adaptive | Reweight | DoubleLoop,
+    options: Adaptive | Reweight | DoubleLoop | DecoupledBounds,
     extremes: Sequence[Extreme],
     warnings: Sequence[str] = (),
     history: Sequence[tuple[int, np.ndarray]] = (),
+    unverified: str = UNVERIFIED,
 ) -> xr.Dataset:
     """`extremes` holds each statistic's lower and upper end; `history` the runs spent and the search's values then."""
     for extreme in extremes:
@@ -49,7 +51,7 @@ def bounds_dataset(
     notes = [*warnings, *(warning for extreme in extremes for warning in extreme.warnings), *_about_search(extremes)]
     notes += about_tolerance(extremes, options.tolerance, "tolerance" not in options.model_fields_set)
     if not all(extreme.verified for extreme in extremes):
-        notes.insert(0, UNVERIFIED)
+        notes.insert(0, unverified)
     pairs = []
     for lower, upper in zip(extremes[::2], extremes[1::2], strict=True):
         if lower.estimate.value > upper.estimate.value:

@@ -1,6 +1,6 @@
 """The options of `method: sampling`."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field, model_validator
 
@@ -11,6 +11,7 @@ from epibound.methods.options.levels import WithLevels
 class Sampling(OfStatistics, WithLevels):
     entry = "sampling.moments:run"
     needs_precise_inputs = True
+    unbiased: ClassVar[bool] = True  # so a fresh sample at a bound verifies it
 
     samples: Count = Field(description="The size of the sample; the budget, or 1000, if left out.")
     tolerance: Tolerance | None = Field(

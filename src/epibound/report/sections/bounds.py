@@ -17,7 +17,12 @@ _SEARCHES = {
     "nested": "The search was a double loop: a sample of runs at each of a fixed set of points of the epistemic box.",
     "ego": "The search was a double loop, whose points efficient global optimisation chose one after another.",
     "local": "The search was a double loop led by a local optimiser, which can miss an extreme elsewhere in the box.",
+    "decoupled": "FORM alternated with a local search of the box that calls no model, as Zaman proposed.",
 }
+_APPROXIMATE = (
+    "Bounds from FORM, an expansion or another approximation are marked unverified: they come from runs at the "
+    "reported point, but carry that method's own error."
+)
 
 
 def answers(summary: Summary) -> list[Answer]:
@@ -29,16 +34,28 @@ def answers(summary: Summary) -> list[Answer]:
 
 
 def caveats(result: Result) -> list[str]:
-    return [INNER, INTERVALS, VERIFIED] if result.box else [INTERVALS, VERIFIED]
+    meaning = _APPROXIMATE if _approximate(result.summary) else VERIFIED
+    return [INNER, INTERVALS, meaning] if result.box else [INTERVALS, meaning]
+
+
+def _approximate(summary: Summary) -> bool:
+    verified = all(ends[end]["verified"] for ends in summary["statistics"].values() for end in ENDS)
+    return not verified and ("inner" in summary or summary["algorithm"] == "decoupled")
 
 
 def details(result: Result) -> Iterator[Block]:
     if not result.box:
         yield Paragraph("No epistemic parameter bears on these statistics, so there was no range to search.")
     else:
-        if search := _SEARCHES.get(result.summary["algorithm"]):
+        if inner := result.summary.get("inner"):
+            yield Paragraph(
+                f"The search was a double loop ({result.summary['algorithm']}) over {digits.count(inner['points'])} "
+                f"points of the epistemic box, with {inner['method']} ({inner['algorithm']}) at each."
+            )
+        elif search := _SEARCHES.get(result.summary["algorithm"]):
             yield Paragraph(search)
-        yield _search_table(result.summary)
+        if not _approximate(result.summary):
+            yield _search_table(result.summary)
     for name, definition in result.by_statistic("definition").items():
         yield Heading(f"{name}: {definition}")
         yield from _statistic(result, name, definition)
@@ -59,6 +76,18 @@ def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
         points = {f"At {end}": ends[end]["at"] for end in ENDS}
         table = points_table(f"Where the bounds of {name} lie", result.box, points)
         yield Row([*ranges.place_charts(name, ends, result.box), table])
+        if "sensitivity" in ends["lower"]:
+            yield _sensitivities(name, ends, "index" if cell["kind"].item() == "probability" else "value")
+
+
+def _sensitivities(name: str, ends: Summary, of: str) -> Table:
+    def cells(end: Summary, parameter: str) -> list[str]:
+        share = end["importance"][parameter]
+        return [digits.number(end["sensitivity"][parameter], 3), digits.MISSING if share is None else f"{share:.1%}"]
+
+    rows = [[x, *cells(ends["lower"], x), *cells(ends["upper"], x)] for x in ends["lower"]["sensitivity"]]
+    caption = f"Derivatives of the {of} of {name}. An importance is the share of (derivative times width) squared"
+    return Table(caption, ["Parameter", "At lower", "Importance", "At upper", "Importance"], rows, "cnnnn")
 
 
 def _search_table(summary: Summary) -> Table:

@@ -35,8 +35,9 @@ def details(result: Result) -> Iterator[Block]:
     yield Paragraph(_about_sample(result.summary))
     definitions = result.by_statistic("definition")
     rows = [[x.name, definitions[x.name], x.values[0].text, x.values[0].interval] for x in answers(result.summary)]
-    yield Table("Estimates", ["Statistic", "Definition", "Estimate", "95% interval"], rows, "ttnn")
-    if result.summary["samples"] == 1:
+    if rows:
+        yield Table("Estimates", ["Statistic", "Definition", "Estimate", "95% interval"], rows, "ttnn")
+    if result.summary["samples"] == 1 or not rows:
         return
     # A probability's quantiles and shape are those of its condition's margin, and its expression is the condition.
     cells = {text: result.data.sel(statistic=name) for name, text in result.by_statistic("expression").items()}

@@ -1,0 +1,1 @@
+"""Small probabilities and far quantiles of a study whose inputs are all precisely known."""
