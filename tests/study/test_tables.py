@@ -45,7 +45,10 @@ TWO_COLUMNS = [
     "#,load,gap\n1,1.5,10\n2,-2.25,20\n",
     "# load and gap\n# load gap\n# kN mm\n1.5 10\n# 7 7\n-2.25 20\n",
     '# the 5" rig,"old\nload,gap\n1.5,10\n-2.25,20\n',
-    "# load\nload,gap\n1.5,10\n#9,9\n-2.25,20\n",
+    "# load\nload,gap\n1.5,10\n# 9,9\n#9.5,9\n-2.25,20\n",
+    "specimen,load,gap\n#1,1.5,10\n# #2,7,7\n#3,-2.25,20\n",
+    "specimen load gap\n%a 1.5 10\n%b -2.25 20\n",
+    'specimen,load,gap\nA,1.5,10\n"#3",-2.25,20\n',
     "%eval_id interface load gap\n1 NO_ID 1.5 10\n2 NO_ID -2.25 20\n",
     "load,gap\n+1.5,10\u00a0\n\u22122.25,\uff12\uff10\n",
     "load gap\n0.15D+01 1.0E1\n-.225d1 2.e+01\n",
@@ -115,6 +118,10 @@ def test_notation(read, content, decimal, values, columns):
         ("x\n1.5\n2\n3\n4\n10.5\n", "row 6.*sum of the rows above"),
         ("x\n1\nabout 2\n3\n", "row 3, column 'x': 'about 2' is not a number"),
         ("x\nn/a\n3\n", "row 2.*'n/a' is not a number"),
+        ("id,x\nA,2\n#3,4\nB,5\n", "row 3.*comment or data with a label"),
+        ("id;x\n%1;2\n2;4\n", "row 2.*comment or data with a label"),
+        ("x,N\n1,5\n2,25\n", "row 2.*one number or two"),
+        ("x,peak\n1,5\n2,05\n", "row 2.*one number or two"),
         ("x,y\n1,2\n#N/A,3\n", "row 3.*'#N/A' is not a number"),
         ("x,y\n1,2\nx,y\n3,4\n", "row 3.*'x' is not a number"),
         ("x\n1_000\n", "row 2.*not a number"),
@@ -203,6 +210,8 @@ def test_given_header(read, content):
 def test_options(read):
     assert read("1,5\n2,5\n", header=["x"]).numbers("x").tolist() == [1.5, 2.5]
     assert read("Force, N\n1,5\n", decimal=",").numbers("Force, N").tolist() == [1.5]
+    assert read("Force,N\n1,5\n", decimal=",").numbers("Force,N").tolist() == [1.5]
+    assert read("k,m\n1,5\n", columns=["k", "m"]).numbers("m").tolist() == [5]
     assert read("x, y\n1,5\n", decimal=".").numbers("y").tolist() == [5]
     assert read("сила\n1\n".encode("cp1251"), encoding="cp1251").names == ("сила",)
     for options, message in [({"sheet": "a"}, "not an xlsx"), ({"decimal": ";"}, "decimal must be")]:

@@ -116,3 +116,9 @@ def test_unreadable_workbooks(book, monkeypatch):
     monkeypatch.setattr(table_workbook, "MAX_BYTES", 1000)
     with pytest.raises(StudyError, match=r"unpacks to .* over the limit"):
         read_table(path)
+
+
+def test_labels_that_look_like_comments(book):
+    assert read_table(book(a=[["id", "x"], ["#1", 2], ["#2", 3]])).numbers("x").tolist() == [2, 3]
+    with pytest.raises(StudyError, match=r"row 3.*comment or data with a label"):
+        read_table(book(a=[["id", "x"], ["A", 2], ["#2", 3]]))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epibound.study.errors import StudyError
-from epibound.study.table_layout import MAX_CELLS, MAX_COLUMNS, Header, Row, extent, has_value, is_unit
+from epibound.study.table_layout import MAX_CELLS, MAX_COLUMNS, Header, Row, extent, has_value, is_unit, may_be_labelled
 from epibound.study.table_numbers import JOIN, LEAVE_OUT, is_value, show
 
 # Small batches die young, which spares the garbage collector.
@@ -53,6 +53,8 @@ def gather(grid: Grid) -> tuple[Header, NDArray[np.int64], list[str]]:
 
     for number, cells, comment in grid.rows:
         if comment or number <= header_row:
+            if number > header_row:
+                _refuse_label(grid, (number, cells, comment), width)
             continue
         if len(cells) != width:
             cells = _to_width(cells, width, number, grid)
@@ -97,6 +99,15 @@ def _checked_header(grid: Grid) -> Header:
                 f"{header.row}; keep one table in the file, with its header on top"
             )
     return header
+
+
+def _refuse_label(grid: Grid, row: Row, width: int) -> None:
+    number, cells, _ = row
+    if may_be_labelled(row) and (grid.delimiter is None or extent(cells) <= width <= len(cells)):
+        raise StudyError(
+            f"{grid.source}, row {number}: {_quote(cells, grid)} follows a comment mark with no space, so it may be a "
+            "comment or data with a label; put a space after the mark to leave the row out, or remove it to keep it"
+        )
 
 
 def _to_width(cells: list[str], width: int, number: int, grid: Grid) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,11 +15,13 @@ MAX_COLUMNS = 10_000
 MAX_CELLS = 100_000_000
 HEAD_ROWS = 1000
 
-# The number in the file, the cells, and whether it is a comment. A plain tuple, since there may be millions.
-Row = tuple[int, list[str], bool]
+# The number in the file, the cells, and its kind of comment, or 0. A plain tuple, since there may be millions.
+Row = tuple[int, list[str], int]
+# A mark with a space after it always starts a comment. One without may begin a label, as in specimen #3.
+SPACED, TIGHT = 1, 2
 
 # Spreadsheets write their errors with a leading #, and a row that starts with one is still data.
-COMMENT = re.compile(r"\s*(?!#(?:N/A|NV\b|[A-Z¡¿][A-Z/0]+[!?]|#{2,}\s*[,;\t]))[#%]+ ?")
+_COMMENT = re.compile(r"\s*(?!#(?:N/A|NV\b|[A-Z¡¿][A-Z/0]+[!?]|#{2,}\s*[,;\t]))[#%]+ ?")
 
 _SYMBOL = r"(?:[kMGmcµμun]?(?:m|g|s|N|Pa|J|W|V|A|Hz|K|mol|rad|Nm|bar|[lL])|°[CF]?|deg|h|min|in|ft|lbf?|[pk]si|rpm)"
 _POWER = r"(?:\^?-?\d|[²³])?"
@@ -54,6 +56,27 @@ def is_unit(cell: str) -> bool:
 
 def has_value(cells: Iterable[str]) -> bool:
     return any(map(is_value, cells))
+
+
+def unmarked(text: str) -> tuple[str, int]:
+    """The start of a row without any comment mark, and the kind of comment."""
+    if not (mark := _COMMENT.match(text)):
+        return text, 0
+    rest = text[mark.end() :]
+    return rest, SPACED if mark[0].endswith(" ") or not rest[:1].strip() else TIGHT
+
+
+def may_be_labelled(row: Row) -> bool:
+    """Whether a row that was read as a comment may be data under a label such as `#3`."""
+    _, cells, comment = row
+    return comment == TIGHT and (cells[0].strip().isdigit() or not is_value(cells[0])) and has_value(cells[1:])
+
+
+def with_labels(rows: Iterable[Row], head: Sequence[Row]) -> Iterator[Row]:
+    """If no other row at the head has a number, the rows with such labels are the data."""
+    if any(has_value(cells) for _, cells, comment in head if not comment):
+        return iter(rows)
+    return ((row[0], ["#" + row[1][0], *row[1][1:]], 0) if may_be_labelled(row) else row for row in rows)
 
 
 def find_header(head: Sequence[Row], given: Sequence[str] | None, expected: Sequence[str]) -> Header | None:

@@ -13,7 +13,7 @@ JOIN = "\0"
 EXACT = "\v"
 # Starts a cell that cannot be read as a number for the reason that follows. It matters only if the column is used.
 FAULT = "\x1b"
-LEAVE_OUT = "delete the row or start it with #"
+LEAVE_OUT = "delete the row or start it with # and a space"
 
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63", "-")

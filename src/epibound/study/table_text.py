@@ -8,7 +8,19 @@ from itertools import chain
 
 from epibound.study.errors import StudyError
 from epibound.study.table_grid import Grid
-from epibound.study.table_layout import COMMENT, HEAD_ROWS, MAX_ROWS, Header, Row, extent, find_header, has_value
+from epibound.study.table_layout import (
+    HEAD_ROWS,
+    MAX_ROWS,
+    Header,
+    Row,
+    extent,
+    find_header,
+    has_value,
+    is_unit,
+    unmarked,
+    with_labels,
+)
+from epibound.study.table_names import count_matches
 from epibound.study.table_numbers import is_value, show
 
 MAX_LINE = 1_000_000
@@ -44,11 +56,12 @@ def read_grid(
         # A broken quote may be this delimiter's fault. If it is not, the full reading reports it.
         with contextlib.suppress(StudyError):
             head.extend(_split(start, delimiter, source))
-        trials.append((delimiter, head, find_header(head, given, expected)))
-    delimiter, head, header = max(trials, key=lambda trial: _fit(*trial))
+        settled = list(with_labels(head, head))
+        trials.append((delimiter, settled, find_header(settled, given, expected), head))
+    delimiter, settled, header, head = max(trials, key=lambda trial: _fit(*trial[:3]))
     if delimiter == "," and header and header.row and not (declared or decimal):
-        _refuse_comma_in_name(start, head, header, source)
-    return Grid(source, header, head, _split(lines, delimiter, source), delimiter)
+        _refuse_comma_in_name(start, settled, header, source, expected)
+    return Grid(source, header, settled, with_labels(_split(lines, delimiter, source), head), delimiter)
 
 
 def _first_lines(lines: list[str]) -> list[str]:
@@ -81,11 +94,17 @@ def _fit(delimiter: str, head: list[Row], header: Header | None) -> tuple[int, .
     return header.hits if numeric else 0, numeric, len(regular) if header.hits or not values else 0, values
 
 
-def _refuse_comma_in_name(lines: list[str], head: list[Row], header: Header, source: str) -> None:
+def _refuse_comma_in_name(
+    lines: list[str], head: list[Row], header: Header, source: str, expected: Sequence[str]
+) -> None:
     """`Force, N` above `1,5` is how a spreadsheet with decimal commas saves a single column."""
     title = lines[header.row - 1]
     body = [number for number, _, comment in head if number > header.row and not comment]
-    if len(header.names) == 2 and ", " in title and body and all(_COMMA_PAIR.fullmatch(lines[n - 1]) for n in body):
+    if len(header.names) != 2 or not body or not all(_COMMA_PAIR.fullmatch(lines[n - 1]) for n in body):
+        return
+    # Without the space, it takes a unit that was not asked for as a column, or digits that only a fraction has: 1,05.
+    unit = is_unit(header.names[1]) and not count_matches(expected, header.names[1:])
+    if ", " in title or unit or any(re.search(r",0\d", lines[n - 1]) for n in body):
         raise StudyError(
             f"{source}, row {body[0]}: {show(lines[body[0] - 1])} under {show(title)} may be one number or two; "
             'set decimal: "," for one column or decimal: "." for two'
@@ -101,9 +120,9 @@ def _split(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
         content = line.lstrip(blank)
         if not content:
             continue
-        comment = content[0] in "#%" and COMMENT.match(line) is not None
-        if comment:
-            line = COMMENT.sub("", line, count=1)
+        comment = 0
+        if content[0] in "#%":
+            line, comment = unmarked(line)
         if spaced:
             cells = _split_spaces(line, delimiter)
         elif '"' in line and comment:

@@ -13,7 +13,17 @@ from typing import Any
 
 from epibound.study.errors import StudyError
 from epibound.study.table_grid import Grid
-from epibound.study.table_layout import COMMENT, HEAD_ROWS, MAX_BYTES, MAX_ROWS, Row, extent, find_header, has_value
+from epibound.study.table_layout import (
+    HEAD_ROWS,
+    MAX_BYTES,
+    MAX_ROWS,
+    Row,
+    extent,
+    find_header,
+    has_value,
+    unmarked,
+    with_labels,
+)
 from epibound.study.table_names import listing, matches
 from epibound.study.table_numbers import EXACT, FAULT, JOIN, LEAVE_OUT, show
 
@@ -30,7 +40,8 @@ def read_grid(data: bytes, path: Path, sheet: str | None, given: Sequence[str] |
             head = list(islice(book.rows(title, source), HEAD_ROWS))
             if head:
                 rows = book.rows(title, source) if len(head) == HEAD_ROWS else iter(head)
-                grids[title] = Grid(source, find_header(head, given, expected), head, _guarded(rows, path), None)
+                rows, head = with_labels(_guarded(rows, path), head), list(with_labels(head, head))
+                grids[title] = Grid(source, find_header(head, given, expected), head, rows, None)
     if not grids:
         raise StudyError(f"{path}: no rows of data" + (f" in sheet {sheet!r}" if sheet else ""))
     named = [title for title, grid in grids.items() if grid.header and grid.header.hits] or list(grids)
@@ -103,16 +114,16 @@ class _Workbook:
                 raise StudyError(f"{source}: more than the limit of {MAX_ROWS:,} rows")
             cells = [_text(cell.value) for cell in row]
             formulas = [index for index, cell in enumerate(row) if cell.data_type == "f"]
-            comment = COMMENT.match(cells[0]) if cells else None
+            first, comment = unmarked(cells[0]) if cells else ("", 0)
             if formulas:
                 results = results or _numbered(self._results[title])
                 saved = next(other for at, other in results if at == number)
                 for index in formulas:
                     cells[index] = self._result(cells[index], row[index], saved[index])
             if comment:
-                cells[0] = cells[0][comment.end() :]
+                cells[0] = first
             if count := extent(cells):
-                yield number, cells[:count], comment is not None
+                yield number, cells[:count], comment
 
     def _result(self, formula: str, cell: Any, saved: Any) -> str:
         total = _AGGREGATE.fullmatch(formula.replace("$", "").upper())
