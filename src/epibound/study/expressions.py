@@ -101,7 +101,7 @@ class Expression:
         def stand_in(match: re.Match[str]) -> str:
             # Python never sees the user's names, so that `lambda` and `yield` can be among them.
             if not match[1] or match[1] in ("and", "or", "not"):
-                return match[0]
+                return f" {match[0]} "
             if match[1] not in self._words:
                 self._words.append(match[1])
             return f" _{self._words.index(match[1])}_ "

@@ -15,6 +15,7 @@ from epibound.uncertainty.laws import Standard, Values
 from epibound.uncertainty.marginals import Parametric
 
 TILE = 1 << 17  # entries of the table computed at a time: 1 MB, to stay in the processor's cache
+_STIFF = 2e4  # a narrow normal this far off centre, in squared deviations, loses digits when its square is expanded
 
 # For epistemic values, the log normalising constant and the coefficient of each sufficient statistic.
 Natural = Callable[[Parameters], tuple[Values, list[Values]]]
@@ -24,17 +25,21 @@ class Densities:
     def __init__(self, blocks: Sequence[Block], x: Columns) -> None:
         self.x, self.size = x, len(next(iter(x.values())))
         self.naturals: list[Natural] = []
+        self.normals: list[_Normals] = []
         self.general: list[Block] = []
         self.base = np.zeros(self.size)  # what does not depend on the epistemic point
         statistics = [np.ones(self.size)]
         for block in blocks:
             if not block.box:
                 self.base += block.log_density(x, {})
+            elif all(isinstance(each, Parametric) and each.distribution == "normal" for each in block.marginals):
+                self.normals.append(_Normals(block, x))
             elif form := _exponential_form(block, x):
                 statistics += form[0]
                 self.naturals.append(form[1])
             else:
                 self.general.append(block)
+        statistics += [statistic for normals in self.normals for statistic in normals.statistics]
         self.outside = ~(np.isfinite(statistics).all(axis=0) & np.isfinite(self.base))
         self.statistics = np.array([*statistics, self.base])
         self.statistics[:, self.outside] = 0.0
@@ -43,8 +48,8 @@ class Densities:
         """For successive slices of the input points, a table with a row for each of `count` epistemic points."""
         coefficients, column = np.zeros((count, len(self.statistics))), 1
         coefficients[:, -1] = 1.0
-        for natural in self.naturals:
-            constant, parameters = natural(values)
+        gaussian = [normals.coefficients(values, count) for normals in self.normals]
+        for constant, parameters in [natural(values) for natural in self.naturals] + [each[:2] for each in gaussian]:
             coefficients[:, 0] += constant
             for parameter in parameters:
                 coefficients[:, column] = parameter
@@ -54,6 +59,10 @@ class Densities:
         for start in range(0, self.size, width):
             rows = slice(start, start + width)
             logs = coefficients @ self.statistics[:, rows]
+            for normals, (_, _, stiff, maps) in zip(self.normals, gaussian, strict=True):
+                if len(stiff):
+                    whitened = (maps.reshape(-1, maps.shape[2]) @ normals.affine[:, rows]).reshape(*maps.shape[:2], -1)
+                    logs[stiff] -= np.einsum("tij,tij->tj", whitened, whitened) / 2
             for block in self.general:
                 x = {name: self.x[name][rows] for name in block.names}
                 if block.correlations:
@@ -73,9 +82,6 @@ class Densities:
 def _exponential_form(block: Block, x: Columns) -> tuple[list[np.ndarray], Natural] | None:
     from scipy.special import betaln, gammaln
 
-    families = {marginal.distribution if isinstance(marginal, Parametric) else "" for marginal in block.marginals}
-    if families == {"normal"}:
-        return _normal_form(block, x)
     marginal = block.marginals[0]
     if len(block.names) > 1 or not isinstance(marginal, Parametric):
         return None
@@ -112,27 +118,35 @@ def _exponential_form(block: Block, x: Columns) -> tuple[list[np.ndarray], Natur
     return None
 
 
-def _normal_form(block: Block, x: Columns) -> tuple[list[np.ndarray], Natural]:
-    # Centring keeps the expanded square from cancelling when the mean is many deviations from zero.
-    centres = np.array([np.median(x[name]) for name in block.names])
-    centred = [x[name] - centre for name, centre in zip(block.names, centres, strict=True)]
-    pairs = [(i, j) for i in range(len(centred)) for j in range(i + 1)]
+class _Normals:
+    """Jointly normal inputs, whose log density is a constant less half the square of whitened inputs."""
 
-    def natural(values: Parameters) -> tuple[Values, list[Values]]:
-        count = len(values[next(iter(block.box))])
-        mean, std = np.empty((2, count, len(centred)))
+    def __init__(self, block: Block, x: Columns) -> None:
+        self.block = block
+        # Centring keeps the expanded square from cancelling when the mean is many deviations from zero.
+        self.centres = np.array([np.median(x[name]) for name in block.names])
+        centred = [x[name] - centre for name, centre in zip(block.names, self.centres, strict=True)]
+        self.affine = np.array([np.ones(len(centred[0])), *centred])
+        self.pairs = [(i, j) for i in range(len(self.affine)) for j in range(i + 1)][1:]
+        self.statistics = [self.affine[i] * self.affine[j] for i, j in self.pairs]
+
+    def coefficients(self, values: Parameters, count: int) -> tuple[np.ndarray, list[Values], np.ndarray, np.ndarray]:
+        """The constant and the natural parameters, and the points that must be whitened instead, with their maps."""
+        block = self.block
+        mean, std = np.empty((2, count, len(block.names)))
         for i, marginal in enumerate(block.marginals):
             law = marginal.law(values)
             assert isinstance(law, Standard)
-            mean[:, i], std[:, i] = law.loc - centres[i], law.scale
-        matrix = np.ones((count, 1, 1))
+            mean[:, i], std[:, i] = law.loc - self.centres[i], law.scale
+        factor = np.ones((count, 1, 1))
         if block.correlations:
             points = ({name: values[name][i] for name in block.box} for i in range(count))
-            matrix = np.array([softened(block.copula(point)[0], SOFTNESS) for point in points])
-        precision = np.linalg.inv(matrix) / (std[:, :, None] * std[:, None, :])
-        linear = np.einsum("tij,tj->ti", precision, mean)
-        log_volume = np.linalg.slogdet(matrix)[1] / 2 + np.log(std * np.sqrt(2 * np.pi)).sum(axis=1)
-        quadratic = [-precision[:, i, j] / (2 if i == j else 1) for i, j in pairs]
-        return -log_volume - (linear * mean).sum(axis=1) / 2, [*linear.T, *quadratic]
-
-    return centred + [centred[i] * centred[j] for i, j in pairs], natural
+            factor = np.linalg.cholesky([softened(block.copula(point)[0], SOFTNESS) for point in points])
+        whiten = np.linalg.inv(factor) / std[:, None, :]
+        maps = np.concatenate([-whiten @ mean[:, :, None], whiten], axis=2)
+        form = maps.transpose(0, 2, 1) @ maps
+        stiff = form[:, 0, 0] > _STIFF
+        form[stiff] = 0.0
+        log_volume = np.log(np.diagonal(factor, axis1=1, axis2=2) * std * np.sqrt(2 * np.pi)).sum(axis=1)
+        natural = [-form[:, i, j] / (2 if i == j else 1) for i, j in self.pairs]
+        return -log_volume - form[:, 0, 0] / 2, natural, np.flatnonzero(stiff), maps[stiff]
