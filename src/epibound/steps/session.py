@@ -100,7 +100,8 @@ class Session(Runs):
             found = self._complete(batches, points, keys)
             self._failed.append(keys[found.failed])
             self.failures |= {(failure.model, failure.key): failure for failure in found.failures}
-            for model in self.graph.models if found.failed.all() else ():
+            never = sum(map(len, self._failed)) == sum(map(len, self._used))  # a small round may well fail as a whole
+            for model in self.graph.models if never else ():
                 require_success(self.store, model, found.failures)
             columns = points | found.columns
         parts = {name: self._split(column, batches) for name, column in self._scalars(columns).items()}
