@@ -23,7 +23,7 @@ PLAN = {
     "toy": {400: 20, 2000: 5, 10_000: 5},
     "challenge": {2000: 3, 10_000: 10},
     **{name: {400: 5, 2000: 5} for name in ("interior", "resonance", "rare")},
-    "discontinuity": {400: 15, 2000: 10},
+    "discontinuity": {400: 10, 2000: 5},
 }
 PEER_SEEDS = 5
 SOLVERS = ("adaptive", "nested", "dakota", "chained")
