@@ -21,7 +21,7 @@ from tables import report
 # For each problem, the seeds at each budget.
 PLAN = {
     "toy": {400: 20, 2000: 5, 10_000: 5},
-    "challenge": {2000: 3, 10_000: 10},
+    "challenge": {10_000: 10, 2000: 3},
     **{name: {400: 5, 2000: 5} for name in ("interior", "resonance", "rare")},
     "discontinuity": {400: 10, 2000: 5},
 }
@@ -37,7 +37,7 @@ def epibound(problem, budget, seed, algorithm, chained=False):
         record["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         if algorithm == "adaptive" and budget == (10_000 if problem.name == "challenge" else 400) and not chained:
             # A quarter of what the first question spent, on the same store.
-            questions = second_questions(problem)[: 2 if seed < 5 else 0]
+            questions = second_questions(problem)[: 2 if seed < 4 else 0]
             record["second"] = [
                 scored(again, ours.answer(again, folder, seed, record["runs"] // 4))
                 for again in questions[seed % 2 :: 2]
@@ -78,7 +78,7 @@ def measure(problem, solver):
             jobs = [(f"dakota {x}", seed, dakota, (x,)) for x in settings for seed in range(min(seeds, PEER_SEEDS))]
         elif solver == "chained":
             chains = problem.name == "challenge" and budget == 10_000
-            jobs = [(solver, seed, epibound, ("adaptive", True)) for seed in range(3 if chains else 0)]
+            jobs = [(solver, seed, epibound, ("adaptive", True)) for seed in range(2 if chains else 0)]
         for label, seed, function, settings in jobs:
             path = RESULTS / problem.name / f"{label} {budget} {seed}.json"
             if not path.exists():

@@ -60,7 +60,7 @@ class Problem:
         w = self.w(at, unit)
         probability = np.mean(w >= self.threshold)
         if row != 0 and probability < 0.01 and len(self.random) <= 5:
-            z = 2.5 * special.ndtri(_sobol(len(self.random), min(power + 3, 21)))
+            z = 2.5 * special.ndtri(_sobol(len(self.random), min(power + 2, 20)))
             weights = np.prod(2.5 * np.exp(-0.42 * z**2), axis=1)
             probability = np.mean(weights * (self.w(at, special.ndtr(z)) >= self.threshold))
         return np.array([w.mean(), probability])
@@ -87,10 +87,10 @@ class Problem:
         limits = list(self.box.values())
         if len(limits) > 8:
             return -sense * cost(_coordinate_search(lambda point: cost(point, 12), np.array(limits)), 18)
-        start = optimize.differential_evolution(cost, limits, args=(10,), maxiter=40, tol=1e-4, polish=False, rng=1).x
+        start = optimize.differential_evolution(cost, limits, args=(10,), popsize=8, maxiter=40, tol=1e-3, polish=False, rng=1).x
         inner = optimize.minimize(cost, start, (14,), "Nelder-Mead", bounds=limits, options={"maxfev": 200}).x
-        corners = sorted(itertools.product(*limits), key=lambda corner: cost(corner, 14))[:4]
-        return -sense * min(cost(point, 20) for point in (inner, *corners))
+        corners = sorted(itertools.product(*limits), key=lambda corner: cost(corner, 13))[:3]
+        return -sense * min(cost(point, 19) for point in (inner, *corners))
 
     def error(self, found):
         """The largest of the four bounds' errors, each as a share of its statistic's true range."""

@@ -65,3 +65,10 @@ def test_with_no_budget_lost_runs_are_not_made_again(tmp_path):
         shard.unlink()
     with pytest.raises(StudyError, match="holds no runs"):
         analyse(tmp_path, *STUDY, REWEIGHT | {"budget": 0})
+
+
+def test_a_question_refused_for_lack_of_runs_is_answered_once_they_exist(tmp_path):
+    with pytest.raises(StudyError, match="holds no runs"):
+        analyse(tmp_path, *STUDY, REWEIGHT | {"budget": 0})
+    analyse(tmp_path, *STUDY, REWEIGHT)
+    assert analyse(tmp_path, *STUDY, REWEIGHT | {"budget": 0})["runs"]["reused"] > 1000

@@ -27,6 +27,8 @@ def _analysis(summary: Summary, width: int) -> Iterator[Text]:
     answers, general = with_warnings(section_of(summary["method"]).answers(summary), summary["warnings"])
     yield Text.assemble((summary["analysis"], "bold"), f": {summary['method']} ({summary['algorithm']})")
     for answer, lines in zip(answers, _aligned(answers, width), strict=True):
+        if definition := summary.get("statistics", {}).get(answer.name, {}).get("definition"):
+            yield Text(f"  {definition[0].upper()}{definition[1:]}", "dim")
         yield from lines
         yield from _warnings(answer.warnings, "    ", width)
     for table in levels.tables(summary):

@@ -1,5 +1,6 @@
 """What each question built on and decided, so that asking it again gives the same answer with no new run."""
 
+import shutil
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,9 @@ from epibound.runs.store import Store
 class Question:
     def __init__(self, store: Store, digest: str) -> None:
         self.store, self.folder = store, store.path / "questions" / digest
+
+    def forget(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
 
     def recall(self, name: str) -> dict[str, np.ndarray] | None:
         found = read_or_report(self.store, self.folder / f"{name}.h5")

@@ -31,8 +31,12 @@ def solve(project: Project, session: Session, cores: int = 1) -> xr.Dataset:
         with threadpool_limits(1):
             dataset = method(_problem(project, session, cores), session, analysis.options)
     except (Refusal, InputError) as refusal:
+        session.withdraw()
         raise project.study.document.error(("analyses", analysis.name), f"{refusal}.") from None
     summary = json.loads(dataset.attrs["summary"])
+    if "definition" in dataset:
+        for name, definition in zip(dataset["statistic"].values, dataset["definition"].values, strict=True):
+            summary.get("statistics", {}).get(name, {})["definition"] = str(definition)
     warnings = [*analysis.warnings, *summary.pop("warnings"), *_about_failures(session), *project.store.damage]
     heading = {"analysis": analysis.name, "method": analysis.options.method, "algorithm": analysis.options.algorithm}
     summary = {**heading, **summary, "runs": session.counts(), "warnings": warnings}

@@ -62,6 +62,11 @@ class Session(Runs):
         new = sum(self.ledger)
         return {"new": new, "reused": max(used - new, 0) if self.graph.models else 0, "failed": failed}
 
+    def withdraw(self) -> None:
+        """A question refused before it asked for any run is forgotten, to be put afresh when the store has more."""
+        if not self.requested and not any(self.ledger):
+            self.question.forget()
+
     def remember(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
         return self.question.remember(name, decide) if self.cached else decide()
 
@@ -154,6 +159,9 @@ class Rehearsal(Session):
         if name in ("builds on", "start"):
             return decide()
         raise Pending({})
+
+    def withdraw(self) -> None:
+        pass
 
     def _record(self, batches: Sequence[Batch]) -> None:
         pass

@@ -168,7 +168,9 @@ class Rounds:
         if not self.space.random:
             return np.ones(len(targets))
         needed = runs_for(self.errors, self.options.tolerance * scales(targets, self.values))
-        return np.maximum(needed, 10 if self.reused else 30)
+        # However well the surrogate has done, only real runs can meet a feature that all before them missed.
+        least = max(30.0, min(0.5 / self.options.tolerance, self.options.budget / 40))
+        return np.maximum(needed, max(least / 4, 10) if self.reused else least)
 
     def shared_out(self, needed: np.ndarray) -> np.ndarray:
         """Verifying runs for each point: what it needs, within what is left."""
