@@ -33,10 +33,11 @@ def tables(summary: Summary) -> Iterator[Table]:
 
 def _cells(row: Summary) -> list[str]:
     estimated = "probability" if row["given"] == "response" else "response"
+    places = 2 if row["ci"] and estimated == "probability" else 3
     cells = {
         "response": digits.number(row["response"]),
         "probability": digits.number(row["probability"]),
-        "index": digits.MISSING if row["index"] is None else f"{round(row['index'], 3) + 0.0:.3f}",
+        "index": digits.MISSING if row["index"] is None else f"{round(row['index'], places) + 0.0:.{places}f}",
     }
     cells[estimated] = digits.estimate(row[estimated], row["ci"])
     if row["given"] != "index":

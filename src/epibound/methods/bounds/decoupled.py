@@ -6,23 +6,22 @@ index's sign, and serves unknown constants and several design points too. A step
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy import interpolate, special
 
 from epibound.methods import search
+from epibound.methods.bounds.forecast import Forecast, forecast_from
 from epibound.methods.bounds.result import bounds_dataset
 from epibound.methods.extremes import Extreme, Target, both_ends
 from epibound.methods.options.bounds import DecoupledBounds
 from epibound.methods.problem import Arrays, Problem, Refusal, Runs
 from epibound.methods.reliability.approximation import Approximation
-from epibound.methods.reliability.design_point import Point
 from epibound.methods.reliability.form import approximate, finding, require_continuous
-from epibound.methods.reliability.tails import REACH, inputs_at, score_factor
+from epibound.methods.reliability.tails import REACH
 from epibound.methods.reliability.tasks import Model, Spent, Task, together
 from epibound.methods.results import finish, number
 from epibound.uncertainty.draws import box_points
@@ -33,8 +32,6 @@ _UNVERIFIED = (
     "Unverified: these are FORM's approximations. For verified bounds, use algorithm: ego with "
     "inner: {method: reliability, algorithm: importance}."
 )
-
-Forecast = Callable[[np.ndarray], float]  # of an epistemic point
 
 
 @dataclass(frozen=True)
@@ -66,7 +63,7 @@ def _walk(
     model, reach, forecast = found.surface.model, 1.0, None
     notes = ["the search over the epistemic box did not settle, so the true bound may lie further out."]
     try:
-        forecast = yield from _forecast(space, point, found)
+        forecast = yield from forecast_from(space, point, found)
         for turn in range(MOST_ROUNDS):
             sense = target.sense * found.tail.side
             choose = partial(_most_extreme, space, forecast, sense, point, reach)
@@ -79,7 +76,7 @@ def _walk(
                 raise Spent
             if tried.points and _better(tried, found, target.sense):
                 point, found, reach, forecast = trial, tried, min(2 * reach, 1.0), None
-                forecast = yield from _forecast(space, point, found)
+                forecast = yield from forecast_from(space, point, found)
                 if target.sense * found.tail.side < 0 and found.target is None and found.index() > REACH:
                     notes = []
                     break
@@ -102,64 +99,6 @@ def _better(tried: Approximation, found: Approximation, sense: int) -> bool:
         return False
     new, old = (x.tail.side * (-x.index() if x.target is None else x.threshold) for x in (tried, found))
     return bool(new == old or sense * (new - old) > 0)
-
-
-def _forecast(space: Space, point: np.ndarray, found: Approximation) -> Task[Forecast]:
-    """The tail's index, negated, at other epistemic points."""
-    rises = yield from together(_rise(space, point, found, x) for x in found.points)
-
-    def forecast(other: np.ndarray) -> float:
-        if not found.converged:  # its slope may vanish, so only the response itself is of use
-            return rises[0](other) / (abs(found.threshold - found.points[0].height) or 1.0)
-        indices = [
-            x.index(found.threshold) - rise(other) / x.slope for x, rise in zip(found.points, rises, strict=True)
-        ]
-        if len(indices) == 1 or min(indices) < 0:
-            return -min(indices)
-        return float(special.ndtri_exp(min(np.logaddexp.reduce(special.log_ndtr(-np.array(indices))), -1e-3)))
-
-    return forecast
-
-
-def _rise(space: Space, point: np.ndarray, found: Approximation, design: Point) -> Task[Forecast]:
-    """The change of height at a design point's scores: linear in the random inputs, and a spline in each constant."""
-    surface = found.surface
-    base, scores = inputs_at(surface.space, design.u[None]), score_factor(surface.space) @ design.u
-    values: dict[str, np.ndarray] = {}
-    for name, score in zip(space.random, scores, strict=True):
-        inwards = -1.0 if score > 0 else 1.0
-        near, low, high = (
-            surface.space.marginals[name].law({}).from_score(np.array([score + inwards * surface.step, -1, 1]))
-        )
-        values[name] = base[name] + inwards * max(abs(near - base[name][0]), 1e-5 * (high - low))
-    for name, constant in space.constants.items():
-        if constant.box:
-            here, grid = base[name][0], np.linspace(constant.low, constant.high, 5)
-            step = min(surface.step, 0.5) * (constant.high - constant.low) / 2
-            beside = np.clip([here - step, here + step], constant.low, constant.high)
-            values[name] = np.array(
-                [*beside[np.abs(beside - here) > step / 2], *grid[np.abs(grid - here) > 1.5 * step]]
-            )
-    asked = (
-        surface.model.ask({key: x if key == name else base[key].repeat(len(x)) for key in base})
-        for name, x in values.items()
-    )
-    curves = {}
-    for (name, x), columns in zip(values.items(), (yield from together(asked)), strict=True):
-        knots, rises = np.append(x, base[name]), np.append(found.tail.heights(columns) - design.height, 0.0)
-        good = [i for i in np.unique(knots, return_index=True)[1] if not np.isnan(rises[i])]
-        if len(good) > 1:
-            curves[name] = (
-                interpolate.CubicSpline(knots[good], rises[good])
-                if len(good) > 2
-                else np.poly1d([rises[0] / (knots[0] - knots[-1]), 0.0])
-            )
-
-    def rise(other: np.ndarray) -> float:
-        inputs = space.transform(design.u[:, None], other)
-        return float(sum(curve(inputs[name][0]) - curve(base[name][0]) for name, curve in curves.items()))
-
-    return rise
 
 
 def _most_extreme(space: Space, forecast: Forecast, sense: int, point: np.ndarray, reach: float) -> Arrays:

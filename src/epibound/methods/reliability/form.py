@@ -43,7 +43,9 @@ def locate(
     centre = yield from model.ask(inputs_at(space, np.zeros((1, len(space.random)))))
     surfaces = [Surface(model, space, Tail.of(statistic, centre), step) for statistic in statistics]
     found = [Approximation(surface, second_order=second_order) for surface in surfaces]
-    yield from together(x.locate() for x in found if not np.isnan(x.tail.heights(centre)[0]))
+    for surface in surfaces:
+        yield from surface.height(np.zeros(surface.dimensions))  # notes a failure there
+    yield from together(x.locate() for x in found if not x.surface.failed)
     return found
 
 
@@ -67,7 +69,7 @@ def approximate(
 def finding(found: Approximation) -> Finding:
     tail, space = found.tail, found.surface.space
     if not found.points:
-        if found.surface.model.left > 2 * len(space.random):
+        if found.surface.failed[:1] == [0.0]:
             raise Refusal(f"{tail.statistic.text} has no value at the inputs' medians, where the search begins")
         return Finding(tail.statistic, Estimate(np.nan), warnings=list(doubts(found)), converged=False)
     if found.target is None:

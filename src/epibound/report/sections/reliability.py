@@ -70,7 +70,7 @@ def details(result: Result) -> Iterator[Block]:
 
 
 def _index(estimate: Summary) -> str:
-    return digits.number(estimate["index"]) if "index" in estimate else ""
+    return digits.number(estimate["index"], 3 if estimate["ci"] else 4) if "index" in estimate else ""
 
 
 def _inputs(name: str, estimate: Summary) -> Iterator[Table]:
