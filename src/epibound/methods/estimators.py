@@ -97,6 +97,10 @@ def estimate(
         # Stratified replicates often agree to the last count, which does not make them exact.
         share = centre if statistic.kind == "probability" else statistic.level
         variance = max(variance, min(count / (6 * size**2), share * (1 - share) / size))
+    elif count < size / 2:
+        # Nor does it where the values fall in clumps, and each replicate has as many in each.
+        gap = np.diff(np.sort(moved)).max()
+        variance = max(variance, min(count * gap**2 / (6 * size**2), float(weights**2 @ moved**2)))
     t = special.stdtrit(freedom or max(min(count, size) - 1, 1), 0.975)
     if statistic.kind == "probability":
         return Estimate(centre, *_clopper_pearson(centre, variance, t, size))
