@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -49,9 +50,9 @@ class Search:
         spread = unit_points("sobol", self.space.parameters, count, derive_seed(self.seed, "screen"), 1).T
         corners = np.arange(2**dimensions if 2**dimensions <= count else 0)[:, None] >> np.arange(dimensions) & 1
         self._screen = np.vstack([np.full(dimensions, 0.5), corners, towards_faces(spread)])
-        self._starts = 3 if few else 1
+        self._starts, self.screen = 3 if few else 1, cache(self._screened)
 
-    def screen(self, j: int) -> np.ndarray:
+    def _screened(self, j: int) -> np.ndarray:
         points = self.elements.points(j, self._screen)
         points = np.unique(points, axis=0) if points.shape[1] else points[:1]
         if not len(points := points[self.space.possible(points)]):
@@ -93,6 +94,13 @@ class Search:
         best = np.argsort(-values, kind="stable")[:64]
         ranked = search.distinct([search.Peak(units[i], values[i]) for i in best[: 64 if self._starts > 1 else 1]])
         peaks = ranked[: self._starts]
+        if peaks and self._starts == 1 and not self.space.random:
+            # Most extremes lie at corners, where one look along every edge at once saves the climb.
+            steps = 1e-3 * np.vstack([np.eye(len(low)), -np.eye(len(low))]) * (high - low)
+            if not (
+                heights(np.clip(starts[best[0]] + steps, low, high)) > values[best[0]] + 1e-12 * abs(values[best[0]])
+            ).any():
+                return starts[best[0]]
         if sweep:
             peaks = [search.sweep(objective, peak.point, range(len(peak.point))) for peak in peaks]
         finest = 0.02 if self.space.random else 1e-3

@@ -20,8 +20,8 @@ class Mixture:
         space, self.target, self.points, self.masses = search.space, target, points, search.elements.masses
         parts, weights = [], []
         for j, (point, mass, tilt) in enumerate(zip(points, self.masses, search.tilts(target, points), strict=True)):
-            # Whole sets of replicates, so that each replicate holds every element in its right share.
-            count = max(REPLICATES * int(np.ceil(mass * size / REPLICATES)), _LEAST_TILTED if tilt else 0)
+            # A power of two, so that each replicate holds a balanced net for every element.
+            count = max(1 << round(np.log2(mass * size + 1)), _LEAST_TILTED if tilt else REPLICATES)
             cloud = Cloud(space, count, derive_seed(search.seed, purpose, target.label, j), tilt, REPLICATES)
             parts.append(space.transform(cloud.scores, point))
             weights.append(mass * cloud.weights)

@@ -81,4 +81,6 @@ def _data(axes: Axes, ends: np.ndarray, weights: np.ndarray) -> Line2D:
     points, thin = low == high, len(drawn) > 40
     axes.hlines(heights[~points], low[~points], high[~points], color=INK, linewidth=0.6 if thin else 1.6)
     axes.plot(low[points], heights[points], "o", color=INK, markersize=1.5 if thin else 3.5)
-    return Line2D([], [], color=INK, marker="o" * points.any(), markersize=3.5, linestyle="" if points.all() else "-")
+    return Line2D(
+        [], [], color=INK, marker="o" if points.any() else "", markersize=3.5, linestyle="" if points.all() else "-"
+    )
