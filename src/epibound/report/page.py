@@ -12,6 +12,10 @@ from epibound.report.blocks import Block
 from epibound.report.result import Result
 from epibound.report.sections import section_of
 
+_DATA = (
+    "An input given by data may have any distribution of its family whose moments the data allow. For points those "
+    "are confidence bounds, so a range that rests on them is itself a confidence interval, usually a cautious one."
+)
 _FAILED = (
     "Where runs failed, a mean, and any statistic but a probability, is conditional on the run succeeding: it is "
     "biased if the model fails in extreme cases. A probability's range with failures counts the failed runs first as "
@@ -83,6 +87,9 @@ def _statement(result: Result, answer: Answer) -> _Statement:
 def _caveats(results: list[Result]) -> Iterator[str]:
     for result in results:
         yield from section_of(result.summary["method"]).caveats(result)
+        given = result.provenance["question"]["inputs"].values()
+        if result.summary["method"] != "evidence" and any("data" in x for x in given):
+            yield _DATA
     if any("levels" in result.summary for result in results):
         yield levels.CAVEAT
     if any(result.summary["runs"]["failed"] for result in results):
