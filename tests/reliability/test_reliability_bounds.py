@@ -56,6 +56,15 @@ def test_decoupled_bounds_of_a_quantile_under_an_unknown_correlation(tmp_path):
     assert (lower["value"], upper["value"]) == pytest.approx([2 * stats.norm.ppf(0.01), stats.norm.ppf(0.01)], abs=2e-3)
 
 
+@pytest.mark.parametrize(
+    ("g", "budget", "words"),
+    [("r - s", 40, "budget ran out"), ("np.where(r > 10.5, np.nan, r - s)", 1000, "lower: FORM failed at a point")],
+)
+def test_decoupled_bounds_say_what_stopped_them(tmp_path, g, budget, words):
+    summary, *_ = bounds(tmp_path, MARGIN[0], g, "decoupled", budget=budget)
+    assert summary["runs"]["new"] <= budget and warned(summary, words)
+
+
 @pytest.mark.parametrize("algorithm", ["nested", "local"])
 def test_other_outer_loops(tmp_path, algorithm):
     summary, lower, upper = bounds(tmp_path, *MARGIN, algorithm, inner=FORM, budget=700)
@@ -88,6 +97,8 @@ def test_other_inner_methods(tmp_path, method, verified):
         ({"inner": {"method": "reliability", "algorithm": "from"}}, "unknown algorithm 'from'"),
         ({"inner": FORM | {"stepp": 1}}, "'stepp' is not an option"),
         ({"inner": FORM | {"step": 5}}, "step"),
+        ({"inner": FORM, "budget": 10}, "the budget ran out"),
+        ({"inner": FORM | {"algorithm": "subset"}, "budget": 1000}, "the inner estimator has no answer"),
         ({"inner": FORM, "algorithm": "adaptive"}, "'inner' is an option of algorithm nested"),
         ({"algorithm": "decoupled", "statistics": {"m": {"mean": "g"}}}, "leave m out"),
     ],

@@ -60,7 +60,7 @@ def run(problem: Problem, runs: Runs, options: DecoupledBounds) -> xr.Dataset:
 def _walk(
     space: Space, options: DecoupledBounds, place: int, target: Target, point: np.ndarray, found: Approximation
 ) -> Task[_End]:
-    model, reach, forecast = found.surface.model, 1.0, None
+    model, reach, forecast, blocked = found.surface.model, 1.0, None, False
     notes = ["the search over the epistemic box did not settle, so the true bound may lie further out."]
     try:
         forecast = yield from forecast_from(space, point, found)
@@ -72,7 +72,7 @@ def _walk(
                 notes = []
                 break
             (tried,) = yield from approximate(model, space.pinned(trial), [target.statistic], options.step)
-            if not tried.examined and not (tried.surface.failed and not tried.points):
+            if not (tried.examined or tried.converged or (tried.surface.failed and not tried.points)):
                 raise Spent
             if tried.points and _better(tried, found, target.sense):
                 point, found, reach, forecast = trial, tried, min(2 * reach, 1.0), None
@@ -82,10 +82,11 @@ def _walk(
                     break
             else:
                 reach = np.abs(space.to_unit(trial) - space.to_unit(point)).max() / 2
-                if not tried.converged:
-                    notes.append("FORM failed at a point of the box that promised a more extreme value.")
+                blocked |= not tried.converged
     except Spent:
         notes = ["the budget ran out before the search over the box had settled; the true bound may lie further out."]
+    if blocked:
+        notes.append("FORM failed at a point of the box that promised more, so the true bound may lie further out.")
     result = finding(found)
     warnings = tuple(f"{target.label}: {x}" for x in (*result.warnings, *notes))
     extreme = Extreme(target, point, result.estimate, result.estimate.value, False, np.nan, warnings=warnings)

@@ -70,10 +70,16 @@ class InnerLoop(OuterLoop):
             self.outcomes += outcomes
         return self.table[[seen[point.tobytes()] for point in points]]
 
+    def best(self) -> tuple[np.ndarray, np.ndarray]:
+        if np.isnan(self.table).all(axis=0).any():
+            first = self.outcomes[0]
+            cause = first if isinstance(first, Refusal) else json.loads(first[0].attrs["summary"])["warnings"][-1][:-1]
+            raise Refusal(f"with {self.inner} runs at each epistemic point, the inner estimator has no answer: {cause}")
+        return super().best()
+
     def extremes(self) -> list[Extreme]:
         """A method that samples is run afresh at the points found, with the rest of the budget."""
-        if all(isinstance(x, Refusal) for x in self.outcomes):
-            raise Refusal(f"the inner estimator, given {self.inner} runs at each point, refused: {self.outcomes[0]}")
+        self.best()  # refuses if some statistic has no value anywhere
         rows = best_rows(self.targets, self.table).tolist()
         found = [self._extreme(target, row, self.outcomes[row]) for target, row in zip(self.targets, rows, strict=True)]
         if not self.unbiased:
