@@ -142,6 +142,9 @@ class Session(Runs):
     def _scalars(self, columns: Mapping[str, np.ndarray]) -> Arrays:
         """Methods see numbers only, so each series gives way to the reductions that the statistics take of it."""
         scalars = {name: column for name, column in columns.items() if column.dtype != object}
+        whole = {name for measure in self.analysis.measures for name in measure.expression.scalars}
+        if self.analysis.options.takes_series and whole - set(scalars):
+            return dict(columns)
         for measure in self.analysis.measures:
             try:
                 scalars |= measure.expression.reduced(columns)

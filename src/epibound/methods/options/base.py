@@ -23,6 +23,7 @@ class Options(BaseModel):
     in_rounds: ClassVar[bool] = True  # few large rounds become jobs; many small steps run within one job
     builds_on_store: ClassVar[bool] = False
     needs_precise_inputs: ClassVar[bool] = False
+    takes_series: ClassVar[bool] = False  # a quantity that is a series then reaches the method as it is
 
     method: str
     algorithm: str
