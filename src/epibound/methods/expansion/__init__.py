@@ -1,0 +1,1 @@
+"""Polynomial chaos and stochastic collocation, with intervals from runs that the polynomial has not seen."""
