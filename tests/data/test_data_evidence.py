@@ -31,6 +31,16 @@ def test_weighted_elements_with_an_extreme_inside_one(tmp_path):
     assert belief["curve_level"].values == pytest.approx([0.2, 0.7, 1.0])
 
 
+def test_many_elements_share_their_runs(tmp_path):
+    a, b = ends = np.sort(np.random.default_rng(0).random((2, 8, 2)), axis=2)
+    inputs = {name: {"data": own.tolist()} for name, own in zip("ab", ends, strict=True)}
+    summary = analyse(tmp_path, inputs, {"y": "np.sin(7 * a) + b"}, {"m": {"mean": "y"}}, EVIDENCE)
+    waves = np.sin(7 * np.linspace(*a.T, 2001))
+    expected = b.mean(axis=0) + np.mean([waves.min(axis=0), waves.max(axis=0)], axis=1)
+    assert values(summary, "m") == pytest.approx(expected, abs=1e-4)
+    assert summary["elements"] == 64 and summary["runs"]["new"] < 4 * 64
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_more_elements_than_runs(tmp_path, seed):
     ends = np.sort(np.random.default_rng(seed).random((3, 6, 2)), axis=2)

@@ -41,6 +41,13 @@ def test_the_classical_bounds_do_not():
     assert shares[1] < 0.87
 
 
+def test_two_point_shapes_are_allowed_only_if_the_points_look_so():
+    for points, least in (([*MACH, 5.9, 5.95, 6.0], 0.512), ([0, 0, 0, 1, 1, 1, 1], 0)):
+        space = inferred(points)
+        at = space.label(space.lower)
+        assert at["x.kurtosis"] - 1 - at["x.skewness"] ** 2 == pytest.approx(least, abs=1e-6)
+
+
 def test_classical_formulas():
     x = np.array([1, 2, 2.5, 3, 3.2, 4, 5, 7, 9, 15])
     box = inferred(x.tolist(), inference="classical", confidence=0.9).box

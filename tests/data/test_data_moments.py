@@ -60,12 +60,13 @@ def test_brute_force(seed):
 
 def test_the_search_for_large_sets_against_trying_every_choice():
     generator, gaps = np.random.default_rng(0), []
-    for _ in range(30):
+    for _ in range(20):
         ends, weights = random_set(generator, 20)
-        ends[17:, 1] = ends[17:, 0]
+        free = np.flatnonzero(ends[:, 0] < ends[:, 1])[15:]
+        ends[free, 1] = ends[free, 0]
         low, high = ends.T - ends.mean()
         found = moment_bounds(ends, weights)
-        for order in (2, 4):
+        for order in (2, 3, 4):
             exact = central_moments(module._exact(low, high, weights, order), weights)[order - 1]
             gaps.append((exact - found[order - 1, 1]) / np.ptp(found[order - 1]))
     assert min(gaps) > -1e-9 and max(gaps) < 0.005

@@ -228,7 +228,7 @@ def column(name):
         ({"data": POINTS, "fit": "percentiles"}, {}, "inference: none or jackknife"),
         ({"data": POINTS, "over": "configurations"}, {}, "some of them intervals"),
         ({"data": INTERVALS, "inference": "jackknife"}, {}, "all points"),
-        ({"data": POINTS}, {"analysis": {"method": "sampling"}}, "needs every input precisely known"),
+        ({"data": POINTS}, {"analysis": {"method": "sampling"}}, "precisely known.*inference: none"),
         ({"data": POINTS}, {"analysis": {"method": "inputs", "inputs": ["w"]}}, "'w' is not an input"),
         ({"data": POINTS}, {"correlations": [{"between": ["x", "z"], "value": "data"}]}, "two inputs that have data"),
         (

@@ -35,6 +35,7 @@ TWO_COLUMNS = [
     'load,gap\n"1,5",10\n"-2,25",20\n',
     '"load" , "gap"\n"1.5" , "10"\n"-2.25" , "20"\n',
     " Load (kN) , GAP [mm] \n 1.5 , 10 \n -2.25 , 20 \n",
+    "load\uff08kN\uff09,gap\n1.5,10\n-2.25,20\n",
     "load (kN) gap [mm]\n1.5 10\n-2.25 20\n",
     '"load\n(kN)",gap\n1.5,10\n-2.25,20\n',
     "test name   load   gap\nfirst one   1.5    10\nsecond      -2.25  20\n",

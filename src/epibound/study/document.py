@@ -49,6 +49,9 @@ class Document:
         cause = error.problem or error.context
         if "\t" in text[mark.index : mark.index + 1]:
             cause = "YAML is indented with spaces, and this line has a tab"
+        elif (space := text.find(":\u00a0", 0, mark.index + 2)) >= 0:
+            line = text.count("\n", 0, space) + 1
+            return StudyError(f"{self.path}, line {line}: a no-break space follows the colon; type a plain space there")
         elif error.context and error.context_mark and error.context_mark.line != mark.line:
             cause = f"{cause} ({error.context} that begins on line {error.context_mark.line + 1})"
         return StudyError(f"{self.path}, line {mark.line + 1}: this is not valid YAML: {cause}")

@@ -2,6 +2,7 @@
 
 import graphlib
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,7 +60,7 @@ class Study:
             key: x for key, x in self.document.content.items() if x is not None or key not in StudyFile.model_fields
         }
         file = validate(StudyFile, given, self.document)
-        self.name = path.stem if file.name is None else file.name
+        self.name = unicodedata.normalize("NFC", path.stem if file.name is None else file.name)
         self.description, self.seed, self.store, self.models = (
             file.description,
             file.seed,
@@ -186,7 +187,9 @@ class Study:
             except InputError as error:
                 raise InputError(f"within these intervals, {error}") from None
         if objection := options.objection(space, {measure.name: measure.kind for measure in measures}):
-            raise self.document.error(key, objection)
+            fitted = [x.name for x in space.marginals.values() if x.costly and x.box and options.needs_precise_inputs]
+            cure = f". If the data of {fitted[0]} are points, inference: none fits one distribution" if fitted else ""
+            raise self.document.error(key, objection + cure)
         return Analysis(name, options, measures, space, tuple(warnings))
 
     def _chosen_inputs(self, names: list[str], key: Key) -> set[str]:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-_UNIT = re.compile(r"(?<=\S)\s*(?:\(.*\)|\[.*\]|\{.*\})$")
+_UNIT = re.compile(r"(?<=\S)\s*(?:[(\uff08].*[)\uff09]|\[.*\]|\{.*\})$")
 _GAP = re.compile(r"\s|(?<=[^\W_])[_-](?=[^\W_])|^[#%]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 

@@ -93,6 +93,15 @@ def robust(x: np.ndarray, weights: np.ndarray, size: float, confidence: float) -
     }
 
 
+def clearance(data: Data) -> float:
+    """How far the kurtosis must keep above 1 + skewness^2, where only two-point distributions lie.
+
+    Every unimodal distribution keeps 0.512 above it (Klaassen et al. 2000). Points that come closer are believed.
+    """
+    skewness, kurtosis = standardised(central_moments(data.ends[:, 0], data.weights))
+    return round(min(float(kurtosis - 1 - skewness**2), 0.512), 6)
+
+
 def robust_for_intervals(data: Data, moments: np.ndarray, confidence: float) -> Bounds:
     """The envelope of the robust bounds over the configurations that make the data's own `moments` extreme."""
     from epibound.uncertainty.moment_bounds import greatest, nearest

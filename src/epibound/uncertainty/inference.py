@@ -140,6 +140,8 @@ class Inference:
         if self.over == "configurations":
             entries = {"entries": data.rows.tolist(), "values": data.ends.tolist(), "weights": data.weights.tolist()}
             return {"configurations": entries | limits}
+        if data.points_only and self.method == "robust":
+            limits = limits | {"clearance": confidence.clearance(data)}
         return {"johnson": self._listed() | limits}
 
     def _listed(self) -> dict[str, list[float]]:

@@ -12,10 +12,13 @@ from epibound.uncertainty.jackknife import Jackknifed, correlation_interval
 from epibound.uncertainty.laws import Law
 from epibound.uncertainty.marginals import Box, Interval, Marginal, Parametric
 from epibound.uncertainty.matched import Matched
-from epibound.uncertainty.shaped import ByConfiguration, read_johnson
+from epibound.uncertainty.shaped import ByConfiguration, ByMoments, read_johnson
 
+_SHAPE = ("mean", "variance", "skewness", "kurtosis")
 _READERS: dict[str, Callable[[str, Mapping[str, Any]], Marginal]] = {
-    "johnson": read_johnson,
+    "johnson": lambda name, given: (
+        ByMoments(name, _SHAPE, given) if "clearance" in given else read_johnson(name, given)
+    ),
     "configurations": ByConfiguration,
     "jackknife": Jackknifed,
     "matched": Matched,

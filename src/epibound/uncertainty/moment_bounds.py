@@ -14,7 +14,7 @@ import numpy as np
 from epibound.uncertainty.data import central_moments
 
 MOST_EXACT = 14  # intervals, not counting points
-_IN_DOUBT = 8
+_MANY = 200  # beyond this one interval matters little, and less effort is spent on each
 
 
 def moment_bounds(ends: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ def greatest(low: np.ndarray, high: np.ndarray, weights: np.ndarray, order: int)
     starts = [_ranked(low, high, weights, order, *pair) for pair in itertools.product(reach, levels)]
     values = np.array([_value(x, weights, order) for x in starts])
     _, distinct = np.unique(-values, return_index=True)
-    polished = [_polished(starts[i], low, high, weights, order) for i in distinct[: 2 if len(low) > 200 else 6]]
+    polished = [_polished(starts[i], low, high, weights, order) for i in distinct[: 2 if len(low) > _MANY else 6]]
     return max(polished, key=lambda x: _value(x, weights, order))
 
 
@@ -134,7 +134,8 @@ def _polished(x: np.ndarray, low: np.ndarray, high: np.ndarray, weights: np.ndar
         x = max(trials, key=lambda trial: _value(trial, weights, order))
         own = _powers(x, weights)
         flipped = own.sum(axis=1)[:, None] - own + _powers(np.where(x < high, high, base), weights)
-        doubtful = np.argsort(np.where(base < high, -_moment(flipped, order), np.inf), kind="stable")[:_IN_DOUBT]
+        doubtful = np.argsort(np.where(base < high, -_moment(flipped, order), np.inf), kind="stable")
+        doubtful = doubtful[: 8 if len(low) > _MANY else 11]
         a, b = x.copy(), x.copy()
         a[doubtful], b[doubtful] = low[doubtful], high[doubtful]
         x = _exact(a, b, weights, order)

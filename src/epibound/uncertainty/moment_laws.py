@@ -32,6 +32,7 @@ class Region(NamedTuple):
     standardised: bool  # whether `third` and `fourth` are skewness and kurtosis
     lower: float
     upper: float
+    clearance: float = 0.0  # how far the kurtosis keeps above that of two points, where the limits allow
 
 
 def _skewness_range(below: float, above: float) -> Interval:
@@ -78,7 +79,7 @@ def attained(region: Region, mean: float, variance: float, third: float, fourth:
     third = _clip(_clip(third, low * cube, high * cube), *region.third)
     skewness = third / cube
     least, greatest = 1 + skewness**2, _most_kurtosis(below, above, _clip(skewness, low, high))
-    fourth = _clip(_clip(fourth, least * square, greatest * square), *region.fourth)
+    fourth = _clip(_clip(fourth, (least + region.clearance) * square, greatest * square), *region.fourth)
     slack = 1e-5 * least
     holds = low - slack <= skewness <= high + slack and least - slack <= fourth / square <= greatest + slack
     return holds, variance, third, fourth

@@ -68,6 +68,7 @@ class ByMoments(Marginal):
             "skewness" in form,
             self.limits.get("lower", -math.inf),
             self.limits.get("upper", math.inf),
+            given.get("clearance", 0.0),
         )
 
     def _moments(self, values: Parameters) -> list[Values]:
@@ -101,7 +102,8 @@ class ByMoments(Marginal):
 
     def describe(self, box: Box) -> dict[str, Any]:
         numbers = {key: number.describe(box) for key, number in zip(self.form, self.numbers, strict=True)}
-        return {"distribution": "johnson", **numbers, **self.limits}
+        clearance = {"clearance": self.region.clearance} if self.region.clearance else {}
+        return {"distribution": "johnson", **numbers, **self.limits, **clearance}
 
 
 class ByParameters(Marginal):

@@ -36,6 +36,10 @@ def _envelope(marginal: Marginal, measure: Callable[[Law], np.ndarray], searched
     grid = map(np.array, itertools.product((0.0, 0.5, 1.0) if len(names) <= 4 else (0.5,), repeat=len(names)))
     for unit in (*grid, *((block_points(block, 32, 0) - lower) / (upper - lower))):
         visit(unit)
+    if len(names) == 4 and names[2].endswith((".third", ".skewness")):
+        # Each level has an extreme of its own among the shapes of least kurtosis.
+        for along in itertools.product((0.0, 1.0), (0.25, 0.5, 0.75, 1.0), np.linspace(0, 1, 41), (0.0,)):
+            visit(np.array(along))
     for index, sense in itertools.product(searched, (-1, 1)):
 
         def objective(unit: np.ndarray, index: int = index, sense: int = sense) -> float:
@@ -66,9 +70,9 @@ def _moments(law: Law) -> np.ndarray:
             terms = _WEIGHTS * np.abs(x - x[len(x) // 2]) ** order
             if not terms[np.abs(_SCORES) > SCORE_LIMIT - 0.5].sum() <= 1e-3 * terms.sum():
                 moments[order - 1 :] = np.nan
-    if abs(moments[2]) < 1e-9 * moments[1] ** 1.5:
-        moments[2] = 0.0
-    return moments
+    # The quadrature's last digits are noise, and would show a known moment as a range.
+    digits = 9 - np.floor(np.arange(1, 5) * np.log10(np.ptp(x[700:901]) or 1.0))
+    return np.array([round(moment, int(places)) + 0.0 for moment, places in zip(moments.tolist(), digits, strict=True)])
 
 
 def empirical_envelope(data: Data) -> np.ndarray:

@@ -43,7 +43,7 @@ def details(result: Result) -> Iterator[Block]:
             belief, plausibility = (x.text for x in answers(summary)[list(kinds).index(name)].values)
             yield Paragraph(f"The belief is {belief}, and the plausibility {plausibility}.")
         curves = cell["curve_value"].values, cell["curve_level"].values
-        subject = name if summary["random"] else "margin" if margin else expressions[name]
+        subject = name if summary["random"] else "the margin" if margin else expressions[name]
         yield Row([belief_chart(expressions[name], *curves, margin), _elements(result, name, subject)])
 
 

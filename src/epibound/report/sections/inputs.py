@@ -21,11 +21,11 @@ def answers(summary: Summary) -> list[Answer]:
     for name, about in summary["inputs"].items():
         low, high = _ends(about["moments"]["mean"])
         what = "mean" if about["distribution"] else "value"
-        texts = {what: low} if low == high else {f"least {what}": low, f"greatest {what}": high}
+        texts = {what: low} if low == high else {f"min {what}": low, f"max {what}": high}
         values = tuple(Value(label, text, "", None) for label, text in texts.items())
         claim = "is {}" if low == high else "lies between {} and {}"
         if about.get("confidence"):
-            claim += f", with {100 * about['confidence']:g}% confidence"
+            claim += f", {_confidence(about)}"
         found.append(Answer(name, values, claim, f"{what} of"))
     return found
 
@@ -66,9 +66,7 @@ def _inferred(about: Summary) -> str:
     text = f"From {about['data']}, in the {about['distribution'].replace('johnson', 'Johnson')} family. "
     if about["confidence"]:
         method = f" (inference: {about['inference']})" if "inference" in about else ""
-        text += (
-            f"The bounds are on the population's moments, each at {100 * about['confidence']:g}% confidence{method}."
-        )
+        text += f"The bounds are on the population's moments, each {_confidence(about)}{method}."
     elif "exact" in about:
         text += "The bounds are the least and greatest moments that values within the intervals can have."
     else:
@@ -77,6 +75,11 @@ def _inferred(about: Summary) -> str:
         numbers = ", ".join(f"{key} {digits.number(x)}" for key, x in fit.items() if key != "family")
         text += f" The fit to the points themselves is {fit['family']}, with {numbers}."
     return text
+
+
+def _confidence(about: Summary) -> str:
+    nominal = "" if about.get("inference", "robust") == "robust" else "a nominal "
+    return f"at {nominal}{100 * about['confidence']:g}% confidence"
 
 
 def _jackknife(jackknife: Summary) -> Table:
