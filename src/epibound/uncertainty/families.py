@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epibound.uncertainty.laws import Law, Standard, Values
+from epibound.uncertainty.laws import Exponentiated, Law, Standard, Values
 
 Parameters = Mapping[str, Values]
 
@@ -66,11 +66,18 @@ def _truncated_normal(p: Parameters) -> Law:
     return Standard("truncnorm", (p["lower"] - mean) / std, (p["upper"] - mean) / std, loc=mean, scale=std)
 
 
-def _lognormal(p: Parameters) -> Law:
+def _lognormal(p: Parameters) -> Standard:
     if "mu" in p:
         return Standard("lognorm", p["sigma"], scale=np.exp(p["mu"]))
     ratio = (_std(p) / p["mean"]) ** 2
     return Standard("lognorm", np.sqrt(np.log1p(ratio)), scale=p["mean"] / np.sqrt(1 + ratio))
+
+
+def _truncated_lognormal(p: Parameters) -> Law:
+    parent = _lognormal(p)
+    with np.errstate(divide="ignore"):
+        ends = {key: np.log(np.maximum(p[key], 0.0)) for key in _ENDS}
+    return Exponentiated(_truncated_normal({"mean": np.log(parent.scale), "std": parent.shapes[0], **ends}))
 
 
 def _triangular(p: Parameters) -> Law:
@@ -145,6 +152,13 @@ FAMILIES: dict[str, Family] = {
         _MOMENTS, _truncated_normal, optional={"lower": -np.inf, "upper": np.inf}, conditions=_bounded
     ),
     "lognormal": Family((*_MOMENTS, ("mu", "sigma")), _lognormal, positive=("mean", "sigma")),
+    "truncated_lognormal": Family(
+        (*_MOMENTS, ("mu", "sigma")),
+        _truncated_lognormal,
+        positive=("mean", "sigma", "upper"),
+        optional={"lower": 0.0, "upper": np.inf},
+        conditions=_bounded,
+    ),
     "uniform": Family(
         (_ENDS,), lambda p: Standard("uniform", loc=p["lower"], scale=p["upper"] - p["lower"]), conditions=_bounded
     ),

@@ -91,6 +91,27 @@ class Standard(Law):
         return (x - self.loc) / self.scale if self.name == "norm" else super().to_score(x)
 
 
+class Exponentiated(Law):
+    """The law of exp(x)."""
+
+    def __init__(self, logarithm: Law) -> None:
+        self.logarithm, self.costly = logarithm, logarithm.costly
+
+    def log_density(self, x: Values) -> np.ndarray:
+        log = np.log(np.maximum(x, 1e-300))
+        return np.where(x > 0, self.logarithm.log_density(log) - log, -np.inf)
+
+    def tails(self, x: Values) -> tuple[np.ndarray, np.ndarray]:
+        return self.logarithm.tails(np.log(np.maximum(x, 1e-300)))
+
+    def support(self) -> tuple[Values, Values]:
+        lower, upper = self.logarithm.support()
+        return np.exp(lower), np.exp(upper)
+
+    def from_score(self, z: Values) -> np.ndarray:
+        return np.exp(self.logarithm.from_score(z))
+
+
 class Mixed(Law):
     """A weighted mixture of laws; the weights need not sum to one."""
 
