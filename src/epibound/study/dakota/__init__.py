@@ -1,0 +1,1 @@
+"""A Dakota input deck, translated into a study."""
