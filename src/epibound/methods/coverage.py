@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epibound.methods.estimators import Estimate, widened
 from epibound.methods.pool import Pool, require_runs
-from epibound.methods.problem import Refusal
+from epibound.methods.problem import Refusal, Statistic
 from epibound.uncertainty.draws import block_points
 from epibound.uncertainty.marginals import Marginal
 
@@ -14,16 +15,27 @@ MOST_UNSEEN = 0.01  # of an input's probability, where no run was drawn
 
 def gaps(pool: Pool) -> list[str]:
     """Each way in which the pool fails to cover its space, in words."""
-    return [*_constant_gaps(pool), *_random_gaps(pool)] if pool.size else ["there are no stored runs"]
+    if not pool.size:
+        return ["there are no stored runs"]
+    return [*_constant_gaps(pool), *(words for share, words in _unseen(pool) if share > MOST_UNSEEN)]
 
 
-def require_coverage(pool: Pool) -> None:
+def require_coverage(pool: Pool) -> float:
+    """Returns the small share of the inputs' probability that may still lie beyond every run."""
     require_runs(pool)
     if found := gaps(pool):
         raise Refusal(
             f"the stored runs do not cover the inputs: {'; '.join(found[:3])}. "
             "Give the analysis a budget, so that it can draw new runs, or narrow the intervals"
         )
+    return sum(share for share, _ in _unseen(pool))
+
+
+def allow_for_unseen(share: float, label: str, statistic: Statistic, result: Estimate) -> tuple[Estimate, list[str]]:
+    if statistic.kind == "probability":
+        return widened(result, share, statistic), []
+    note = f"{label}: up to {share:.1%} of the inputs' probability lies beyond every stored run, and is left out."
+    return result, [note] if share > 1e-3 else []
 
 
 def _constant_gaps(pool: Pool) -> Iterator[str]:
@@ -44,7 +56,7 @@ def _constant_gaps(pool: Pool) -> Iterator[str]:
             reached = max(reached, end)
 
 
-def _random_gaps(pool: Pool) -> Iterator[str]:
+def _unseen(pool: Pool) -> Iterator[tuple[float, str]]:
     for block in pool.blocks:
         points = block_points(block, 32, 0) if block.box else np.empty((1, 0))
         values = dict(zip(block.box, points.T, strict=True))
@@ -53,13 +65,10 @@ def _random_gaps(pool: Pool) -> Iterator[str]:
                 continue
             column, law = pool.columns[marginal.name], marginal.law(values)
             unseen = np.max(law.tails(column.min())[0] + law.tails(column.max())[1])
-            if unseen > MOST_UNSEEN:
-                yield (
-                    f"up to {unseen:.0%} of the probability of {marginal.name} lies outside "
-                    f"[{column.min():.4g}, {column.max():.4g}], where the runs are"
-                )
-            elif (hole := _share_in_holes(pool, marginal, values)) > MOST_UNSEEN:
-                yield f"up to {hole:.0%} of the probability of {marginal.name} lies where no batch could have drawn it"
+            where = f"outside [{column.min():.4g}, {column.max():.4g}], where the runs are"
+            if unseen <= MOST_UNSEEN and (hole := _share_in_holes(pool, marginal, values)) > unseen:
+                unseen, where = hole, "where no batch could have drawn it"
+            yield float(unseen), f"up to {unseen:.0%} of the probability of {marginal.name} lies {where}"
 
 
 def _share_in_holes(pool: Pool, marginal: Marginal, values: dict[str, np.ndarray]) -> float:

@@ -85,7 +85,7 @@ def estimate(
     count, size = groups.max() + 1, float(effective_size(weights))
     if count < 2:
         return Estimate(centre)
-    mean = weights @ y if statistic.kind == "std" else 0.0
+    mean = y[0] + weights @ (y - y[0]) if statistic.kind == "std" else 0.0
     moved = influence(statistic, y, centre, mean)
     if abs(weights.sum() - 1) > 1e-9:
         moved = moved + centre

@@ -9,6 +9,7 @@ import numpy as np
 from epibound.methods import estimators
 from epibound.methods.estimators import Estimate
 from epibound.methods.problem import Columns, Refusal, Statistic
+from epibound.uncertainty.space import Space
 
 
 class Target(NamedTuple):
@@ -53,8 +54,8 @@ def scales(targets: Sequence[Target], values: Sequence[float] | np.ndarray) -> n
         if target.statistic.kind == "probability":
             least = 0.05 * min(values[own].max(), 1 - values[own].min())
         else:
-            least = 1e-3 * np.abs(values[own]).max()
-        result[i] = max(width, least, 1e-300)
+            least = 1e-9 * np.abs(values[own]).max()
+        result[i] = max(width, least, 1e-100)
     return result
 
 
@@ -67,6 +68,16 @@ def best_rows(targets: Sequence[Target], table: np.ndarray) -> np.ndarray:
     return np.nanargmax(heights, axis=0)
 
 
+def best_run(space: Space, columns: Columns, target: Target) -> tuple[np.ndarray, np.ndarray]:
+    """With no random input every run is exact: the point of the most extreme one inside the box, and its value."""
+    inside = np.all([(columns[name] >= x.low) & (columns[name] <= x.high) for name, x in space.constants.items()], 0)
+    y = target.statistic.values(columns)[inside]
+    if not len(y):
+        raise Refusal("no run lies inside the box. Give the analysis a budget")
+    row = np.argmax(np.where(np.isnan(target.counted(y)), -np.inf, np.nan_to_num(target.sense * target.counted(y))))
+    return np.array([columns[name][inside][row] for name in space.parameters]), y[[row]]
+
+
 def require_budget(budget: int, least: int) -> None:
     if budget < least:
         raise Refusal(f"a budget of {budget} is too small for this algorithm on this problem; give it at least {least}")
@@ -77,6 +88,11 @@ def about_tolerance(extremes: Sequence[Extreme], tolerance: float | None, defaul
     widths = scales([x.target for x in extremes], [x.estimate.value for x in extremes])
     allowed = 0.1 if default or not tolerance else 2 * tolerance
     for extreme, width in zip(extremes, widths, strict=True):
-        if extreme.verified and len(extreme.point) and (share := extreme.estimate.half_width / width) > allowed:
+        if (
+            extreme.verified
+            and width > 1e-100
+            and len(extreme.point)
+            and (share := extreme.estimate.half_width / width) > allowed
+        ):
             amount = f"{share:.1%} of" if share < 1 else "more than"
             yield f"{extreme.target.label}: the budget left an error of {amount} the range; raise it."

@@ -8,7 +8,7 @@ from scipy import special
 from epibound.methods import estimators, search
 from epibound.methods.extremes import Target, best_rows, require_budget, scales
 from epibound.methods.options.base import DoubleLoop
-from epibound.methods.problem import Arrays, Problem, Runs
+from epibound.methods.problem import Arrays, Problem, Runs, Sample
 from epibound.methods.surrogates.gaussian_process import GaussianProcess
 from epibound.methods.verification import least_runs
 from epibound.uncertainty.designs import REPLICATES, derive_seed
@@ -51,14 +51,25 @@ class OuterLoop:
     def visit(self, points: np.ndarray) -> np.ndarray:
         space, seed = self.problem.space, derive_seed(self.problem.seed, "inner")
         samples = self.runs.evaluate([Draw(space.pinned(point), self.inner, seed) for point in points])
-        rows = [[estimators.value(t.statistic, t.values(sample.columns)) for t in self.targets] for sample in samples]
+        rows = [[self._value(target, sample) for target in self.targets] for sample in samples]
         self.points, self.table = np.vstack([self.points, points]), np.vstack([self.table, rows])
         return np.array(rows)
+
+    def _value(self, target: Target, sample: Sample) -> float:
+        y = target.values(sample.columns)
+        if self._by_margin(target):
+            return float(y[0] if np.isfinite(y[0]) else 0.0 if y[0] > 0 else -1e-300)
+        return estimators.value(target.statistic, y)
+
+    def _by_margin(self, target: Target) -> bool:
+        """With no random input a probability is 0 or 1, and only its margin has a slope to follow."""
+        return target.statistic.kind == "probability" and not self.problem.space.random
 
     def best(self) -> tuple[np.ndarray, np.ndarray]:
         """Each target's most extreme point so far, and its value."""
         rows = best_rows(self.targets, self.table)
-        return self.points[rows], self.table[rows, np.arange(len(rows))]
+        values = self.table[rows, np.arange(len(rows))]
+        return self.points[rows], np.where([self._by_margin(target) for target in self.targets], values >= 0, values)
 
     def about(self) -> Iterator[str]:
         count, dimensions = self.points.shape

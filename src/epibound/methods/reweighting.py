@@ -7,7 +7,7 @@ import numpy as np
 
 from epibound.methods import estimators, search
 from epibound.methods.coverage import gaps, require_coverage
-from epibound.methods.extremes import Target, require_budget
+from epibound.methods.extremes import Target, best_run, require_budget
 from epibound.methods.options.base import Reweight
 from epibound.methods.pool import TRUSTED_SIZE, Pool
 from epibound.methods.problem import Arrays, Problem, Refusal, Runs, Statistic
@@ -25,9 +25,9 @@ class Reweighting:
         """`points` is how many epistemic points the rest of the budget must verify."""
         self.problem, self.runs = problem, runs
         self.plain, self.cap = options.weights == "plain", options.weights == "capped"
-        self.pool = Pool(problem.space, runs.stored)
+        self.pool, self.unseen = Pool(problem.space, runs.stored), 0.0
         if not options.budget:
-            require_coverage(self.pool)
+            self.unseen = require_coverage(self.pool)
             return
         reserve, seed = least_runs(problem, points), derive_seed(problem.seed, "wide")
         wanted = min(int(SEARCH_SHARE * options.budget), options.budget - reserve)
@@ -77,7 +77,9 @@ class Reweighting:
         if np.isnan(typical):
             raise Refusal(f"no run gave a finite value of {statistic.text}")
 
-        smoothing = self.pool.smoothing_for(statistic, y)
+        smoothing, failed = self.pool.smoothing_for(statistic, y), np.isnan(y)
+        if failed.any() and not space.random:
+            return best_run(space, self.pool.columns, target)[0]  # any other point might fail
 
         def objective(unit: np.ndarray) -> float:
             point = space.from_unit(unit)
@@ -85,8 +87,13 @@ class Reweighting:
                 return -np.inf
             weights = self.pool.weights(point, cap=self.cap, smoothing=smoothing)
             rise = target.sense * (estimators.value(statistic, y, weights.values, plain=self.plain) - typical)
+            size = weights.size
+            if failed.any():
+                if weights.values[~failed].sum() < 0.2 * weights.values.sum():
+                    return -np.inf  # fresh runs there would mostly fail
+                size = min(size, float(estimators.effective_size(weights.values[~failed])))
             # Where few runs count, an extreme value is more likely noise, so it is drawn back towards the typical one.
-            return -np.inf if np.isnan(rise) else min(rise, rise * min(weights.size / trusted, 1.0))
+            return -np.inf if np.isnan(rise) else min(rise, rise * min(size / trusted, 1.0))
 
         dimensions = len(space.parameters)
         starts = space.to_unit(box_points(space, 16, derive_seed(self.problem.seed, "starts")))

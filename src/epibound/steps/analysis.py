@@ -94,5 +94,9 @@ def _about_failures(session: Session) -> Iterator[str]:
     for model in session.graph.models:
         if failures := [failure for failure in session.failures.values() if failure.model == model.name]:
             kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(Counter(x.kind for x in failures).items()))
+            searched = session.analysis.space.parameters
+            caveat = (
+                " Any part of the box where nearly all runs fail is left out of a mean or quantile." if searched else ""
+            )
             listing = " `epibound store failures` lists them." if model.cache else ""
-            yield f"Model {model.name} failed in {len(failures)} runs ({kinds}).{listing}"
+            yield f"Model {model.name} failed in {len(failures)} runs ({kinds}).{caveat}{listing}"

@@ -40,6 +40,7 @@ class Session(Runs):
         self.question = Question(self.store, digest(project.question(analysis)))
         self.failures: dict[tuple[str, str], Failure] = {}
         self.builds_on: list[str] = []
+        self._repairs = False  # whether the first request is for the stored runs, some of which may need making again
         self._used: list[np.ndarray] = []
         self._failed: list[np.ndarray] = []
 
@@ -50,7 +51,7 @@ class Session(Runs):
             batches = [batch for name in names if (batch := self.batches.read(name)) is not None]
             missing = lookup(self.store, self.graph, self._points(batches)).missing.sum() if batches else 0
             if len(batches) == len(names) and missing <= self.analysis.options.budget:
-                self.builds_on = names
+                self.builds_on, self._repairs = names, bool(batches)
                 return self._samples(batches) if batches else []
             # Damage has taken more of those runs than this analysis may make again, so it starts afresh without them.
             self.question = Question(self.store, digest([self.question.folder.name, "again"]))
@@ -68,7 +69,12 @@ class Session(Runs):
             self.question.forget()
 
     def remember(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
-        return self.question.remember(name, decide) if self.cached else decide()
+        return self.question.remember(self._decision(name), decide) if self.cached else decide()
+
+    def _decision(self, name: str) -> str:
+        """What was decided when some runs had failed does not hold once they have been made good."""
+        failed = b"".join(keys.tobytes() for keys in self._failed)
+        return f"{name} {digest(failed.hex())}" if failed else name
 
     def _evaluate(self, requests: Sequence[Draw | Columns]) -> list[Sample]:
         return self._samples(
@@ -124,8 +130,7 @@ class Session(Runs):
             needed, budget = len(np.unique(keys[found.missing])), self.analysis.options.budget
             if not self.cached:  # a longer sample begins with the shorter one, which is not asked for twice
                 needed = len(np.setdiff1d(keys[found.missing], np.concatenate([keys[:0], *self._used[:-1]])))
-            if sum(self.ledger) + needed > budget:
-                left = budget - sum(self.ledger)
+            if needed > (left := budget - sum(self.ledger[self._repairs :])):
                 raise OverBudget(f"it needs {needed:,} new runs, but its budget leaves {left:,}. Raise the budget")
             self.ledger.append(needed)
         self._record(batches)
@@ -157,7 +162,7 @@ class Rehearsal(Session):
     """Follows a method as far as its first request for new runs, and writes nothing."""
 
     def remember(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
-        if (decision := self.question.recall(name)) is not None:
+        if (decision := self.question.recall(self._decision(name))) is not None:
             return decision
         if name in ("builds on", "start"):
             return decide()

@@ -87,8 +87,10 @@ def _interpolated(law: Law, scores: np.ndarray) -> np.ndarray:
 def tilt_for(space: Space, surrogate: Surrogate, target: Target, point: np.ndarray, seed: int) -> Tilt | None:
     """If the statistic rests on a rare tail, a density that reaches it, by the cross-entropy method."""
     statistic = target.statistic
-    if statistic.kind in ("mean", "std") or not space.random:
+    if not space.random:
         return None
+    if statistic.kind in ("mean", "std"):
+        return _moment_tilt(space, surrogate, target, point, seed)
     tilt, side = None, 0
     for step in range(8):
         cloud = Cloud(space, 4096, derive_seed(seed, "tilt", step), tilt)
@@ -112,6 +114,24 @@ def tilt_for(space: Space, surrogate: Surrogate, target: Target, point: np.ndarr
         tilt = moved
         if threshold == 0:
             break
+    return tilt
+
+
+def _moment_tilt(space: Space, surrogate: Surrogate, target: Target, point: np.ndarray, seed: int) -> Tilt | None:
+    """A heavy tail decides a moment from beyond the reach of a plain cloud, whose replicates all miss it alike."""
+    tilt, power = None, 2 if target.statistic.kind == "std" else 1
+    for step in range(3):
+        cloud = Cloud(space, 4096, derive_seed(seed, "tilt", step), tilt)
+        y = target.values(cloud.predict(surrogate, point) or {})
+        if (good := ~np.isnan(y)).sum() < 100:
+            return tilt
+        sizes = np.abs(y[good] - np.average(y[good], weights=cloud.weights[good]))
+        order = np.argsort(-cloud.weights[good] * sizes**power)
+        if not tilt and not (sizes[order[: 40 if power == 2 else 4]] ** 2).sum() > 0.25 * (sizes**2).sum():
+            return None
+        elite = order[:400]
+        moved = _fit(cloud.scores[:, good].T[elite], (cloud.weights[good] * sizes**power)[elite] + 1e-300)
+        tilt = Tilt(moved.centres, np.append(0.5, 0.5 * moved.shares[1:] / moved.shares[1:].sum()))
     return tilt
 
 

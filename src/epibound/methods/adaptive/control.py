@@ -101,11 +101,13 @@ def _neighbours(surrogate: Surrogate, columns: Columns, y: np.ndarray, predicted
     made = {name for link in surrogate.links for name in link.outputs}
     names = [name for name in surrogate.held_out if name not in made and np.ptp(surrogate.runs[name]) > 0]
     spreads = [surrogate.runs[name].std() * np.sqrt(len(names)) for name in names]
-    spread = (np.nanstd(y) if np.isfinite(y).sum() > 1 else 0.0) or np.nanstd(predicted) or 1.0
+    known = np.append(predicted[np.isfinite(predicted)], [] if np.isfinite(predicted).any() else [0.0])
+    typical = known.mean()
+    spread = (np.nanstd(y) if np.isfinite(y).sum() > 1 else 0.0) or known.std() or 1.0
 
     def features(inputs: Columns, value: np.ndarray) -> np.ndarray:
         scaled = [inputs[name] / each for name, each in zip(names, spreads, strict=True)]
-        return np.column_stack([*scaled, np.nan_to_num(value / spread, nan=np.nanmean(predicted) / spread)])
+        return np.column_stack([*scaled, np.nan_to_num(value / spread, nan=typical / spread)])
 
     tree = spatial.KDTree(features(surrogate.runs, predicted))
     ranks = list(range(1, min(_NEIGHBOURS, len(predicted)) + 1))
@@ -167,6 +169,17 @@ class Plan:
         """The corrected distribution: the cloud, plus the real runs, less the predictions they replace."""
         y = np.concatenate([self.y, real, self.predicted])
         return y, np.concatenate([self.weights, self.stands_for, -self.stands_for])
+
+    def far_share(self, statistic: Statistic) -> float:
+        """How much of a moment comes from values rarer than one in a million, which no run can vouch for."""
+        good = ~np.isnan(self.y)
+        if statistic.kind in ("probability", "quantile") or good.sum() < 2:
+            return 0.0
+        y, weights = self.y[good], self.weights[good]
+        sizes = np.abs(y - np.average(y, weights=weights)) ** (2 if statistic.kind == "std" else 1)
+        order = np.argsort(-sizes)
+        terms = (weights * sizes)[order]
+        return float(terms[np.cumsum(weights[order]) < 1e-6].sum() / (terms.sum() or 1.0))
 
     def estimate(self, target: Target, real: np.ndarray, index: int = 0) -> Estimate:
         """`index` is the place of the target's statistic among those that the plan was made for."""

@@ -10,7 +10,7 @@ from epibound.methods.adaptive.control import REPLICATES, Forecast, Plan
 from epibound.methods.adaptive.steering import FINE, RIVALS, Steering, held_out, with_held_out
 from epibound.methods.coverage import gaps, require_coverage
 from epibound.methods.estimators import NORMAL_95
-from epibound.methods.extremes import Target, require_budget, scales
+from epibound.methods.extremes import Target, best_run, require_budget, scales
 from epibound.methods.options.base import Adaptive
 from epibound.methods.pool import Pool, relevant
 from epibound.methods.problem import Arrays, Columns, Problem, Runs, Sample, Statistic, stack, take
@@ -107,6 +107,7 @@ class Rounds:
         # With many runs in hand, a few more teach the surrogate little, and are better spent on verifying.
         share = VERIFYING_SHARE + 0.5 * stored / (stored + budget + 1)
         self.reserve = max(int(share * budget), LEAST_CHECK * checks) if self.space.random else checks
+        self.unseen = 0.0  # with no budget, the share of the inputs' probability that no stored run reaches
         self.reused = self._start(checks)
         self.fitted = Fitted(problem, self.samples)
 
@@ -118,7 +119,7 @@ class Rounds:
         """Draw what the stored runs lack of a wide start. Returns whether they lack nothing."""
         space, budget, seed = self.space, self.options.budget, derive_seed(self.problem.seed, "wide")
         if not budget:
-            require_coverage(Pool(space, self.samples))
+            self.unseen = require_coverage(Pool(space, self.samples))
             return True
         dimensions = len(space.random) + sum(bool(constant.box) for constant in space.constants.values())
         least = 2 * dimensions + 4
@@ -136,6 +137,9 @@ class Rounds:
             size = min(size, max(budget - self.reserve, least))
             self.samples += self.runs.evaluate([Draw.spread(space, size, seed)])
         return not size
+
+    def best_run(self, target: Target) -> tuple[np.ndarray, np.ndarray]:
+        return best_run(self.space, stack([sample.columns for sample in self.samples]), target)
 
     def learn(self, samples: Sequence[Sample]) -> None:
         self.samples += samples

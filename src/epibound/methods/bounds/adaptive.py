@@ -1,7 +1,6 @@
 """Bounds by adaptive rounds: a surrogate steers the search, and fresh runs with it as control variate verify them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -9,11 +8,11 @@ import xarray as xr
 from epibound.methods import estimators
 from epibound.methods.adaptive.control import Plan
 from epibound.methods.adaptive.rounds import LEAST_CHECK, Rounds, corrections
-from epibound.methods.bounds.result import bounds_dataset
+from epibound.methods.bounds.result import allowing_for, bounds_dataset
 from epibound.methods.cautions import about_sample, about_size
 from epibound.methods.extremes import Extreme, Target, both_ends, scales
 from epibound.methods.options.base import Adaptive
-from epibound.methods.problem import Problem, Runs, stack
+from epibound.methods.problem import Problem, Runs
 
 MOST_ATTEMPTS = 3
 
@@ -38,7 +37,7 @@ def run(problem: Problem, runs: Runs, options: Adaptive) -> xr.Dataset:
         rounds.reserve = max(min(rounds.reserve, rounds.remaining), int(least))
         for i in belied:
             del found[i]
-    return bounds_dataset(problem, options, extremes, history=rounds.history)
+    return bounds_dataset(problem, options, allowing_for(rounds.unseen, extremes), history=rounds.history)
 
 
 def _belies(extreme: Extreme, allowed: float, error: float) -> bool:
@@ -69,18 +68,18 @@ def _verify(rounds: Rounds, targets: Sequence[Target], due: list[int], attempt: 
         result = plan.estimate(target, real)
         warnings = [*about_sample(target.label, statistic, real, result, target.sense, drawn=False)]
         warnings += [] if fresh else about_size(target.label, size)
+        if plan.far_share(statistic) > 0.2:
+            warnings.append(
+                f"{target.label}: much of this comes from values rarer than one in a million, where the surrogate "
+                "extrapolates. The true value may be far larger, or infinite."
+            )
         failures = estimators.with_failures(statistic, *plan.signed(real))
         extremes.append(Extreme(target, point, result, searched, fresh, size, failures, tuple(warnings)))
     return extremes
 
 
 def _best_run(rounds: Rounds, target: Target, searched: float) -> Extreme:
-    """With no random input every run is exact, so the bound is the most extreme run inside the box."""
-    space, columns = rounds.space, stack([sample.columns for sample in rounds.samples])
-    inside = np.all([(columns[name] >= x.low) & (columns[name] <= x.high) for name, x in space.constants.items()], 0)
-    y = target.statistic.values(columns)[inside]
-    row = np.argmax(np.nan_to_num(target.sense * target.counted(y), nan=-np.inf))
-    point = np.array([columns[name][inside][row] for name in space.parameters])
-    result = estimators.exact(target.statistic, target.counted(y[row : row + 1]))
-    extreme = Extreme(target, point, result, searched, True, 1, estimators.with_failures(target.statistic, y[[row]]))
-    return replace(extreme, warnings=tuple(about_sample(target.label, target.statistic, y, result, target.sense)))
+    statistic, (point, y) = target.statistic, rounds.best_run(target)
+    result = estimators.exact(statistic, target.counted(y))
+    warnings = tuple(about_sample(target.label, statistic, y, result, target.sense))
+    return Extreme(target, point, result, searched, True, 1, estimators.with_failures(statistic, y), warnings)

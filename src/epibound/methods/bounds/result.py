@@ -9,6 +9,7 @@ import xarray as xr
 
 from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample
+from epibound.methods.coverage import allow_for_unseen
 from epibound.methods.extremes import Extreme, Target, about_tolerance, scales
 from epibound.methods.options.base import Adaptive, DoubleLoop, Reweight
 from epibound.methods.options.bounds import DecoupledBounds
@@ -36,6 +37,24 @@ def verify(
     return extremes
 
 
+def allowing_for(unseen: float, extremes: Sequence[Extreme]) -> list[Extreme]:
+    """Stored runs say nothing of the share `unseen` of the inputs' probability, which none of them reaches."""
+    allowed = [allow_for_unseen(unseen, x.target.label, x.target.statistic, x.estimate) for x in extremes]
+    return [
+        replace(x, estimate=result, warnings=(*x.warnings, *notes))
+        for x, (result, notes) in zip(extremes, allowed, strict=True)
+    ]
+
+
+def _salvaged(extreme: Extreme) -> Extreme:
+    if not np.isnan(extreme.estimate.value):
+        return extreme
+    if np.isnan(extreme.searched):
+        raise Refusal(f"every run failed at the point found for {extreme.target.label}, so it has no value there")
+    warning = f"{extreme.target.label}: every fresh run failed at the point found, so this is only the search's value."
+    return replace(extreme, estimate=estimators.Estimate(extreme.searched), verified=False, warnings=(warning,))
+
+
 def bounds_dataset(
     problem: Problem,
     options: Adaptive | Reweight | DoubleLoop | DecoupledBounds,
@@ -45,12 +64,10 @@ def bounds_dataset(
     unverified: str = UNVERIFIED,
 ) -> xr.Dataset:
     """`extremes` holds each statistic's lower and upper end; `history` the runs spent and the search's values then."""
-    for extreme in extremes:
-        if np.isnan(extreme.estimate.value):
-            raise Refusal(f"every run failed at the point found for {extreme.target.label}, so it has no value there")
+    attempted, extremes = all(extreme.verified for extreme in extremes), [_salvaged(extreme) for extreme in extremes]
     notes = [*warnings, *(warning for extreme in extremes for warning in extreme.warnings), *_about_search(extremes)]
     notes += about_tolerance(extremes, options.tolerance, "tolerance" not in options.model_fields_set)
-    if not all(extreme.verified for extreme in extremes):
+    if not attempted:
         notes.insert(0, unverified)
     pairs = []
     for lower, upper in zip(extremes[::2], extremes[1::2], strict=True):

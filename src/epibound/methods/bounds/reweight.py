@@ -3,7 +3,7 @@
 import xarray as xr
 
 from epibound.methods import estimators
-from epibound.methods.bounds.result import bounds_dataset, verify
+from epibound.methods.bounds.result import allowing_for, bounds_dataset, verify
 from epibound.methods.cautions import about_sample
 from epibound.methods.extremes import Extreme, both_ends
 from epibound.methods.options.base import Reweight
@@ -27,4 +27,4 @@ def run(problem: Problem, runs: Runs, options: Reweight) -> xr.Dataset:
         failures = estimators.with_failures(target.statistic, y, reweighting.pool.weights(point).values)
         notes = tuple(about_sample(target.label, target.statistic, y, result, target.sense))
         extremes.append(Extreme(target, point, result, result.value, False, size, failures, notes))
-    return bounds_dataset(problem, options, extremes, warnings)
+    return bounds_dataset(problem, options, allowing_for(reweighting.unseen, extremes), warnings)

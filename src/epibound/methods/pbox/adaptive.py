@@ -13,7 +13,15 @@ from epibound.methods.adaptive.steering import FINE
 from epibound.methods.cautions import about_size
 from epibound.methods.extremes import Target, both_ends
 from epibound.methods.options.base import Adaptive
-from epibound.methods.pbox.result import LEVELS, Curve, all_quantiles, envelope, pbox_dataset, percentile_targets
+from epibound.methods.pbox.result import (
+    LEVELS,
+    SENSES,
+    Curve,
+    all_quantiles,
+    envelope,
+    pbox_dataset,
+    percentile_targets,
+)
 from epibound.methods.problem import Arrays, Problem, Runs, Statistic
 
 MOST_CURVES = 4  # on each side
@@ -56,14 +64,24 @@ def _verified(
     def make() -> list[Plan]:
         return [fitted.plan(Target(quantity, sense), statistics, rounds.points[row], count) for sense, row, _ in chosen]
 
-    plans, reals, _ = corrections(rounds.runs, "verify", make, [quantity] * len(chosen))
+    plans, reals, samples = corrections(rounds.runs, "verify", make, [quantity] * len(chosen))
     curves = [
         corrected_curve(problem, plan, real, sense, rounds.points[row], serves)
         for plan, real, (sense, row, serves) in zip(plans, reals, chosen, strict=True)
     ]
+    if fresh and not problem.space.random:
+        rounds.learn(samples)
+        curves = [_best_curve(rounds, Target(quantity, sense)) for sense in SENSES]
     if not fresh:
         warnings = [*warnings, *about_size(quantity.text, min(plan.size for plan in plans))]
     return pbox_dataset(problem, curves, fresh, warnings)
+
+
+def _best_curve(rounds: Rounds, target: Target) -> Curve:
+    point, y = rounds.best_run(target)
+    return Curve(
+        target.sense, point, np.ones(len(LEVELS), bool), [estimators.exact(target.statistic, y)] * len(LEVELS), y
+    )
 
 
 def corrected_curve(

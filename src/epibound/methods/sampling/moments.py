@@ -7,7 +7,7 @@ import xarray as xr
 
 from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample, about_size
-from epibound.methods.coverage import require_coverage
+from epibound.methods.coverage import allow_for_unseen, require_coverage
 from epibound.methods.estimators import Estimate
 from epibound.methods.levels import with_tables
 from epibound.methods.options.sampling import Sampling
@@ -32,10 +32,13 @@ def run(problem: Problem, runs: Runs, options: Sampling) -> xr.Dataset:
 def _reweighted(problem: Problem, runs: Runs) -> xr.Dataset:
     """With no budget for its own sample, the question is put to whatever runs are stored."""
     pool, point = Pool(problem.space, runs.stored), np.empty(0)
-    require_coverage(pool)
+    unseen = require_coverage(pool)
     weights = pool.weights(point, cap=True)
-    found = [pool.estimates([x], x.values(pool.columns), point, cap=True)[0] for x in problem.statistics]
+    found = [pool.estimates([x], x.values(pool.columns), point, cap=True)[0][0] for x in problem.statistics]
     warnings = [UNVERIFIED, *about_size("All statistics", weights.size)]
+    for i, statistic in enumerate(problem.statistics):
+        found[i], notes = allow_for_unseen(unseen, statistic.name, statistic, found[i])
+        warnings += notes
     details = {"samples": pool.size, "effective_samples": weights.size, "verified": False}
     return _dataset(problem, pool.columns, weights.values / weights.values.sum(), found, details, warnings)
 

@@ -28,8 +28,11 @@ class _Link:
         self.errors[good] = self.values.held_out - np.column_stack(self.values.predict(x[good]))
         self.failure, self.held_out_failure = None, np.zeros(len(y), bool)
         if (reached & ~good).sum() >= 3:
-            self.failure = Regression(x[reached], np.where(good, -1.0, 1.0)[reached, None], problem.map)
-            self.held_out_failure[reached] = self.failure.held_out[:, 0] > 0
+            fails = ~good[reached]
+            failure = Regression(x[reached], np.where(fails, 1.0, -1.0)[:, None], problem.map)
+            # Failures at scattered points cannot be learnt, and are left to the real runs to count.
+            if np.mean((failure.held_out[:, 0] > 0) != fails) < 0.7 * min(fails.mean(), 1 - fails.mean()):
+                self.failure, self.held_out_failure[reached] = failure, failure.held_out[:, 0] > 0
 
     def _matrix(self, columns: Columns, size: int) -> np.ndarray:
         return np.array([columns[name] for name in self.inputs]).reshape(-1, size).T

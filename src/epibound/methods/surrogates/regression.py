@@ -9,6 +9,7 @@ import numpy as np
 
 from epibound.methods.surrogates.gaussian_process import GaussianProcess
 from epibound.methods.surrogates.network import Network
+from epibound.methods.surrogates.plateaus import Plateaus
 from epibound.methods.surrogates.polynomial import Basis, Polynomial, degrees
 from epibound.methods.surrogates.regimes import Regimes
 
@@ -72,7 +73,10 @@ class Regression:
             self._try_each(
                 lambda column: Fit(self.even, Regimes(self.even(x), column)), y, _ENOUGH_FOR_SMOOTH, spread_over
             )
-        self.held_out = np.column_stack([fit.held_out for fit in self.fits])
+        self.plateaus = [Plateaus(x, column, fit.held_out) for column, fit in zip(y.T, self.fits, strict=True)]
+        self.held_out = np.column_stack(
+            [each.snap(fit.held_out) for each, fit in zip(self.plateaus, self.fits, strict=True)]
+        )
         del self.x
 
     def predict(self, x: np.ndarray, blur: float = 1.0) -> list[np.ndarray]:
@@ -83,7 +87,8 @@ class Regression:
             else model.predict(scaled[scaling])
             for model, scaling in {f.model: f.scaling for f in self.fits}.items()
         }
-        return [fit.restore(raw[fit.model]) for fit in self.fits]
+        smooth = [fit.restore(raw[fit.model]) for fit in self.fits]
+        return smooth if blur > 1 else [each.snap(y) for each, y in zip(self.plateaus, smooth, strict=True)]
 
     def _try_each(self, make: Callable[[np.ndarray], Fit], y: np.ndarray, enough: float, spread_over: Map) -> None:
         rough = self._rough(y, enough)
