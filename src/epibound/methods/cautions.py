@@ -33,7 +33,7 @@ def about_sample(
         yield f"{label}: all {len(good)} runs gave {good[0]:.6g}, which does not rule out other values that are rare."
     if kind == "probability" and result.low == result.high == (sense < 0) and sense and len(good):
         closest, side = np.abs(good).min(), "had" if sense > 0 else "was free of"
-        yield f"{label}: no run {side} {statistic.text}, by {closest:.3g} at the closest; a search can miss a small region."
+        yield f"{label}: no run {side} {statistic.text}, by {closest:.3g} at the closest; searches miss small regions."
     if not len(good) or result.low == result.high:
         return
     events = int((good >= 0).sum()) if kind == "probability" else int((good > 0).sum())
