@@ -10,7 +10,7 @@ import numpy as np
 from epibound.methods.expansion.designs import Design, on_nodes
 from epibound.methods.expansion.entry import algorithm, basis_of, close_enough
 from epibound.methods.expansion.grids import GROWTH, Grid, Tensor, combined, moved
-from epibound.methods.options.expansion import MOST_DEGREE, Collocation
+from epibound.methods.options.expansion import MOST_CONVINCING, MOST_DEGREE, Collocation
 from epibound.methods.problem import Columns, Problem, Refusal, Runs, stack
 from epibound.uncertainty.draws import Draw
 
@@ -30,7 +30,8 @@ def run(problem: Problem, runs: Runs, options: Collocation) -> list[Design]:
         for tensor in wanted:
             grid.add(tensor)
         tensors += wanted
-        count = min(options.checks_for(len(grid)), options.planned_runs() - room)
+        # It may stop after any round, so it has its checks from the first.
+        count = min(options.planned_runs() - room, options.checks or max(MOST_CONVINCING, len(grid) // 8))
         checking = [Draw(problem.space, count, problem.seed)] if count else []
         nodes, *checks = runs.evaluate([basis.inputs(grid.germ(start)), *checking])
         parts.append(nodes.columns)

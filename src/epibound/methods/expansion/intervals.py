@@ -27,7 +27,7 @@ class Judged:
         self.fit, self.cloud = fit, cloud
         rows = np.flatnonzero(fit.design.weights)
         self.y, self.held_out = fit.y[rows], fit.held_out[rows]
-        self.weights = fit.design.weights[rows] / fit.design.weights.sum()
+        self.weights = fit.design.weights[rows] / (fit.design.weights.sum() or 1.0)
         self.failed = float(self.weights[np.isnan(self.y)].sum())
         self.checked = fit.design.drawn and not np.isnan(fit.error)
         self.t = float(special.stdtrit(max(fit.size - 1, 1), 0.975))

@@ -10,7 +10,7 @@ from epibound.methods.expansion.basis import Basis, term_count
 from epibound.methods.expansion.designs import Design, from_store, on_nodes, on_sample, same_distribution
 from epibound.methods.expansion.entry import algorithm, basis_of, close_enough
 from epibound.methods.expansion.grids import sparse_grid
-from epibound.methods.options.expansion import FEWEST_RUNS, Automatic, OnSample
+from epibound.methods.options.expansion import FEWEST_RUNS, MOST_CONVINCING, Automatic, OnSample
 from epibound.methods.problem import Columns, Problem, Refusal, Runs, Sample, stack
 from epibound.uncertainty.draws import Draw
 
@@ -34,9 +34,8 @@ def run(problem: Problem, runs: Runs, options: OnSample) -> list[Design]:
     if most <= 0 or _suffices(problem, runs, basis, options, stored):
         return [_pooled(basis, options, stored)]
     _require(have + most)
-    first = max(
-        64, 4 * len(basis), 2 * term_count(len(basis), options.degree or 1) * (options.algorithm != "sparse_regression")
-    )
+    full = 0 if options.algorithm == "sparse_regression" else term_count(len(basis), options.degree or 1)
+    first = max(_convincing(options), 4 * len(basis), 2 * full)
     for size in _rounds(first if options.tolerance else most, most):
         designs = [_pooled(basis, options, [*stored, *runs.evaluate([Draw(problem.space, size, problem.seed)])])]
         if size == most or close_enough(problem, runs, f"error {size}", designs, options.tolerance or 0):
@@ -57,7 +56,7 @@ def run_automatic(problem: Problem, runs: Runs, options: Automatic) -> list[Desi
     built = sparse_grid(basis, 2, min(options.budget - FEWEST_RUNS, max(_SMALL_GRID, options.budget // 4)))
     nodes = [basis.inputs(built[0].germ())] if built else []
     most = options.budget - (len(built[0]) if built else 0)
-    for size in _rounds(max(32, 4 * len(basis)), most):
+    for size in _rounds(max(_convincing(options), 4 * len(basis)), most):
         sample, *on_grid = runs.evaluate([Draw(problem.space, size, problem.seed), *nodes])
         designs = [_pooled(basis, options, [*stored, sample])]
         if built:
@@ -75,6 +74,11 @@ def _rounds(first: int, most: int) -> Iterator[int]:
     yield most
 
 
+def _convincing(options: OnSample | Automatic) -> int:
+    """The random runs without which it does not stop early: a perfect fit to a few says little of a rare jump."""
+    return min(max(options.budget // 4, 4 * FEWEST_RUNS), MOST_CONVINCING)
+
+
 def _require(count: int) -> None:
     if count < FEWEST_RUNS:
         raise Refusal(f"an expansion needs at least {FEWEST_RUNS} runs, to fit it and to check it. Raise the budget")
@@ -83,7 +87,7 @@ def _require(count: int) -> None:
 def _suffices(
     problem: Problem, runs: Runs, basis: Basis, options: OnSample | Automatic, stored: Sequence[Sample]
 ) -> bool:
-    if not options.tolerance or sum(map(len, stored)) < 4 * FEWEST_RUNS:
+    if not options.tolerance or sum(map(len, stored)) < _convincing(options):
         return False
     return close_enough(problem, runs, "start", [_pooled(basis, options, stored)], options.tolerance)
 

@@ -23,9 +23,10 @@ _LEVELS = (np.arange(201) + 0.5) / 201
 
 
 def largest_error(problem: Problem, designs: Sequence[Design]) -> float:
-    """Of the fits that the statistics would use."""
+    """Of the fits that the statistics would use. Only more runs show where the model fails, so that counts too."""
     fitters, cloud = [Fitter(design) for design in designs], Cloud(designs[0].basis, problem.seed, 256)
-    return float(np.max([best(fitters, statistic, cloud).error for statistic in _distinct(problem)]))
+    found = [Judged(best(fitters, statistic, cloud), cloud) for statistic in _distinct(problem)]
+    return float(np.max([(judged.fit.error, judged.failed) for judged in found]))
 
 
 def dataset_of(problem: Problem, designs: Sequence[Design], tolerance: float | None = None) -> xr.Dataset:

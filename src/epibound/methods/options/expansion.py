@@ -11,6 +11,7 @@ from epibound.methods.options.levels import WithLevels
 from epibound.uncertainty.space import Space
 
 FEWEST_RUNS = 8  # that can judge a fit
+MOST_CONVINCING = 256  # random runs that are asked for before a fit may stop early
 MOST_INPUTS = 200
 MOST_ORDER = 40
 MOST_DEGREE = 24
@@ -71,7 +72,7 @@ class OnSample(Expansion):
 
 class OnRule(Expansion):
     checks: int | None = Field(
-        None, ge=0, le=MOST_RUNS, description="Random runs that judge the fit; 16, or an eighth of the rule's if more."
+        None, ge=0, le=MOST_RUNS, description="Random runs that judge the fit; set from the budget if left out."
     )
 
     def planned_runs(self) -> int:

@@ -20,7 +20,10 @@ def is_constant(y: np.ndarray) -> np.ndarray:
 
 
 def about_constant(name: str, y: np.ndarray, what: str) -> Iterator[str]:
-    yield f"{name} is constant: all {(~np.isnan(y)).sum()} runs gave the same, so it has no variance and no {what}."
+    yield (
+        f"{name} is constant in all {(~np.isnan(y)).sum()} runs, so it has no variance and no {what}. That does not "
+        "rule out other values that are rare."
+    )
 
 
 def about_failures(name: str, values: np.ndarray, what: str) -> Iterator[str]:

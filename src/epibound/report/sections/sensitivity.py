@@ -1,5 +1,6 @@
 """Sensitivity: each input's Sobol indices, along time for a series, and its correlations."""
 
+import math
 from collections.abc import Iterator
 
 from epibound.report import digits
@@ -57,7 +58,7 @@ def details(result: Result) -> Iterator[Block]:
         charts = [bars_chart(f"Sobol indices of {name}", "Share of the variance", ranked, labels)]
         if "series" in summary:
             along = summary["series"]["along"] or "Position"
-            charts += [
+            charts[:0] = [
                 series_chart(name, along, result.data, key, label, list(ranked)) for key, label in labels.items()
             ]
         yield Row(charts)
@@ -75,7 +76,9 @@ def details(result: Result) -> Iterator[Block]:
 
 
 def indices_table(caption: str, indices: Summary) -> Table:
-    values = {name: [Value.of(key, own[key], None) for key in ("first", "total")] for name, own in _ranked(indices)}
+    values = {
+        name: [Value.of(key, _coarse(own[key]), None) for key in ("first", "total")] for name, own in _ranked(indices)
+    }
     failures = any(x.with_failures for pair in values.values() for x in pair)
     columns = ["95% interval", *(["Range with failures"] if failures else [])]
     rows = [
@@ -83,6 +86,12 @@ def indices_table(caption: str, indices: Summary) -> Table:
         for name, pair in values.items()
     ]
     return Table(caption, ["Input", "First-order", *columns, "Total", *columns], rows, "c" + "nn" * (len(columns) + 1))
+
+
+def _coarse(estimate: Summary) -> Summary:
+    """An exact polynomial gives an index to more digits than anyone can use."""
+    ci = estimate["ci"]
+    return {**estimate, "ci": ci and [math.floor(1e4 * ci[0]) / 1e4, math.ceil(1e4 * ci[1]) / 1e4]}
 
 
 def _ranked(cells: Summary) -> list[tuple[str, Summary]]:
