@@ -187,6 +187,7 @@ def _resolve(keyword: Keyword, kind: str) -> None:
     marks = {"$" if isinstance(x, str) else "#" for x in keyword.values} or {""}
     names = [spellings[word]] if word in spellings else [x for key, x in spellings.items() if key.startswith(word)]
     names = list(dict.fromkeys([name for name in names if {known[name]} == marks] or names))
+    names = [name for name in names if all(other.startswith(name) for other in names)] or names
     if not names and kind == "environment":
         return
     if not names:

@@ -63,7 +63,12 @@ def held(deck: Deck, variable: Variable) -> Number:
     low, high = given.get("lower_bounds", -math.inf), given.get("upper_bounds", math.inf)
     if not low <= given.get("initial_point", low) <= high:
         raise variable.head.error(f"{variable.name} starts outside its bounds, so its value is unclear")
-    return given.get("initial_point", min(max(0.0, low), high))
+    if "initial_point" in given:
+        return given["initial_point"]
+    deck.note(variable.head, "with no initial_point it is held where Dakota 6.24 holds it; see `value` in the study")
+    if math.isfinite(high - low):
+        return (low + high) // 2 if variable.whole else (low + high) / 2
+    return next((end for end in (low, high) if math.isfinite(end)), 0.0)
 
 
 def correlations(block: Block, variables: list[Variable], random: list[str], kind: str) -> list[dict[str, Any]]:

@@ -108,7 +108,7 @@ def _mentioned(deck: Deck, drivers: Keyword, folder: Path, model: dict[str, Any]
     """With no work directory Dakota runs the driver beside the deck, where it finds the files that it names."""
     home, command = deck.path.parent, model["command"]
     words = _FILE_NAME.findall(command) if isinstance(command, str) else command
-    scripts = [folder / word for word in words if _is_file(folder / word)]
+    scripts = [path for word in words if _is_file(path := Path(os.path.normpath(folder.resolve() / word)))]
     exchanged = model.get("parameters_file", "params.in"), model.get("results_file", "results.out")
     seen, found = {deck.path.name, *exchanged, *(script.name for script in scripts), ".", ".."}, list[str]()
     while scripts and len(found) < _MOST_MENTIONED:

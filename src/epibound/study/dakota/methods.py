@@ -66,6 +66,8 @@ def _reliability(deck: Deck, block: Block, head: Keyword, inputs: int, levels: i
         each = 50 * (inputs + 2) + (10 * inputs**2 if algorithm == "sorm" else 0)
     else:
         algorithm, each = "mean_value", 2 * inputs + 2
+    if algorithm != "importance":
+        deck.note(block.find("samples"), "the search chooses its own runs")
     usual = ALGORITHMS["reliability"][algorithm].model_fields["budget"].default
     budget = block.count("max_function_evaluations") or min(max(usual, each * levels), MOST_RUNS)
     return {"algorithm": algorithm, **({"budget": budget} if budget != usual else {})}

@@ -54,7 +54,7 @@ CARRIED = {
         mpp_search integration first_order second_order probability_refinement import adapt_import mm_adapt_import
         quadrature_order# sparse_grid_level# cubature_integrand# expansion_order# collocation_points#
         collocation_ratio# ratio_order# expansion_samples# orthogonal_least_interpolation least_squares
-        {" ".join(SPARSE_SOLVERS)} p_refinement h_refinement wiener max_function_evaluations#""",
+        {" ".join(SPARSE_SOLVERS)} p_refinement h_refinement wiener""",
     "model": """id_model$ single nested variables_pointer$ interface_pointer$ responses_pointer$ sub_method_pointer$
         primary_variable_mapping$ secondary_variable_mapping$ primary_response_mapping# identity_response_mapping""",
     "variables": f"""id_variables$ active {" ".join(VIEWS)} uncertain_correlation_matrix# {"# ".join(TYPES)}#
@@ -89,7 +89,8 @@ HARMLESS = {
             pick_and_freeze binned num_bins#""",
         OWN_SAMPLE: "samples_on_emulator#",
         "the search is Epibound's own, and stops by its own tolerance or budget": """max_iterations#
-            convergence_tolerance# relative absolute no_approx x_taylor_mean u_taylor_mean x_taylor_mpp u_taylor_mpp
+            max_function_evaluations# convergence_tolerance#
+            relative absolute no_approx x_taylor_mean u_taylor_mean x_taylor_mpp u_taylor_mpp
             x_two_point u_two_point x_multi_point u_multi_point sqp nip ego sbo ea gaussian_process
             x_gaussian_process u_gaussian_process surfpack dakota experimental use_derivatives initial_samples#""",
         "the basis and the points are Epibound's own, and the result gives their error": """askey nested non_nested
