@@ -1,3 +1,5 @@
+from epibound.steps.workflow import show_answers
+
 WORKFLOW = load_study()
 PROJECT = WORKFLOW.project
 
@@ -8,18 +10,21 @@ for index, (name, folder) in enumerate(PROJECT.folders.items(), 1):
         name:
             f"publish_{name}" if name.isidentifier() else f"publish{index}"
         input:
-            final_plan(name),
+            end_of(name),
         output:
             PROJECT.result(name, "nc"),
             PROJECT.result(name, "json"),
             marker=folder / "published",
         log:
             folder / "publish.log",
+        params:
+            step=verbatim(STEP),
         localrule: True
+        retries: 0
         conda:
             "../../environment.yml"
         shell:
-            "{STEP} publish {output.marker:q} --log {log:q}"
+            "{params.step} publish {output.marker:q} --log {log:q}"
 
 
 rule report:
@@ -31,16 +36,24 @@ rule report:
         marker=PROJECT.report_marker,
     log:
         PROJECT.work / ".report.log",
+    params:
+        step=verbatim(STEP),
+        study=verbatim(STUDY),
     localrule: True
+    retries: 0
     conda:
         "../../environment.yml"
     shell:
-        "{STEP} report {output.marker:q} --study {STUDY:q} --log {log:q}"
+        "{params.step} report {output.marker:q} --study {params.study:q} --log {log:q}"
+
+
+onstart:
+    require_cores(PROJECT.graph.models)
 
 
 onsuccess:
     if not FROM_COMMAND:
-        WORKFLOW.show_answers()
+        show_answers(PROJECT)
 
 
 onerror:

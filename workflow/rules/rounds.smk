@@ -6,27 +6,33 @@ checkpoint advance:
     input:
         jobs_of_last_round,
     output:
-        FOLDER + "/round{round}.json",
+        ROUNDS + "/round{round}.json",
     log:
-        FOLDER + "/round{round}.log",
+        ROUNDS + "/round{round}.log",
+    params:
+        step=verbatim(STEP),
+        study=verbatim(STUDY),
+        cluster=cluster_options,
     localrule: True
     retries: 0
     conda:
         "../../environment.yml"
     threads: 4
     shell:
-        "{STEP} advance {output:q} --number {wildcards.round} --study {STUDY:q}"
-        " --cores {threads} --slots {SLOTS} --log {log:q}"
+        "{params.step} advance {output:q} --number {wildcards.round} --study {params.study:q}"
+        " --cores {threads} {params.cluster} --log {log:q}"
 
 
 rule evaluate:
     """Make one job's share of a round's runs, into the store."""
     input:
-        FOLDER + "/round{round}.json",
+        ROUNDS + "/round{round}.json",
     output:
-        touch(FOLDER + "/round{round}.job{job}.done"),
+        touch(ROUNDS + "/round{round}.job{job}.done"),
     log:
-        FOLDER + "/round{round}.job{job}.log",
+        ROUNDS + "/round{round}.job{job}.log",
+    params:
+        step=verbatim(STEP),
     conda:
         "../../environment.yml"
     threads: job_cores
@@ -34,4 +40,4 @@ rule evaluate:
         mem_mb=job_memory,
         runtime=job_minutes,
     shell:
-        "{STEP} evaluate {input:q} --number {wildcards.job} --study {STUDY:q} --cores {threads} --log {log:q}"
+        "{params.step} evaluate {input:q} --number {wildcards.job} --cores {threads} --log {log:q}"

@@ -3,64 +3,66 @@
 import argparse
 import importlib.util
 import os
-import signal
-import subprocess
-import sys
+import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 from epibound.cli.bundle import ROOT
+from epibound.cli.tether import run_snakemake
 from epibound.runs.errors import RunError
 from epibound.steps.locks import exclusively
 from epibound.steps.progress import say
 from epibound.steps.project import Project
-from epibound.steps.workflow import Workflow
+from epibound.steps.workflow import show_answers
 
 _PLUGINS = {"slurm": "snakemake_executor_plugin_slurm", "cluster": "snakemake_executor_plugin_cluster_generic"}
-_TALKATIVE = {"--verbose", "-p", "--printshellcmds", "-q", "--quiet", "--executor"}
+_ELSEWHERE = {"-e", "--executor"}
+_TALKATIVE = {"--verbose", "-p", "--printshellcmds", "-q", "--quiet"}
 _INFORMATIVE = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--lint", "--unlock", "--summary", "--list"}
 
 
 def main(arguments: argparse.Namespace) -> int:
-    project, extra = Project(arguments.study), arguments.snakemake
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--workflow-profile", str(ROOT / "profiles" / "default")]
-    informative = _INFORMATIVE.intersection(extra)
-    if not (informative or arguments.profile or _TALKATIVE.intersection(extra)):
+    project = Project(arguments.study)
+    flags = {word.partition("=")[0] for word in arguments.snakemake}
+    informative = bool(flags & _INFORMATIVE)
+    command = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(ROOT / "profiles" / "default")]
+    if not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE)):
         command += ["--quiet", "all"]  # the jobs say what they do
-    if arguments.profile:
-        command += ["--profile", _profile(arguments.profile)]
-    if arguments.cores and not (arguments.cores == "all" or (arguments.cores.isdigit() and int(arguments.cores))):
-        raise RunError(f"--cores takes a number above zero, or all; not '{arguments.cores}'")
-    if arguments.cores or not arguments.profile:
-        command += ["--cores", arguments.cores or "all"]
     # Snakemake's own lock outlives a killed run and shuts out other studies; ours does neither.
-    command += ["--nolock", *extra]
+    command += [*_where(arguments, flags), "--nolock", *arguments.snakemake]
 
     def refuse() -> None:
         raise RunError(f"{project.results} is in use by another run. Wait for it, or give this study another name.")
 
     before = _written(project.report_marker)
-    environment = os.environ | {"EPIBOUND_STUDY": str(arguments.study.absolute())}
-    with exclusively(project.work / ".lock", refuse):
-        process = subprocess.Popen(command, env=environment)
-        signal.signal(signal.SIGINT, lambda *_: None)  # the terminal sends it to Snakemake too
-        signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        status = process.wait()
+    with nullcontext() if informative else exclusively(project.work / ".lock", refuse):
+        status = run_snakemake(command, os.environ | {"EPIBOUND_STUDY": str(arguments.study.absolute())})
     if not status and not informative:
         if before and before == _written(project.report_marker):
             say("Nothing to be done: every result is up to date.")
-        Workflow(project).show_answers()
-    return status if status >= 0 else 128 - status
+        show_answers(project)
+    return status
 
 
 def _written(path: Path) -> int | None:
     return path.stat().st_mtime_ns if path.exists() else None
 
 
-def _profile(name: str) -> str:
-    short = name.removeprefix("profiles/")
-    if short not in _PLUGINS or Path(name).is_dir():
-        return name
+def _where(arguments: argparse.Namespace, flags: set[str]) -> list[str]:
+    """Snakemake's arguments for the profile and the cores."""
+    cores, profile = arguments.cores, arguments.profile
+    if cores and not (cores == "all" or (cores.isdecimal() and int(cores))):
+        raise RunError(f"--cores takes a number above zero, or all; not '{cores}'")
+    if not profile:
+        chosen = flags & _ELSEWHERE or any(flag == "--jobs" or flag.startswith("-j") for flag in flags)
+        return ["--cores", cores or "all"] if cores or not chosen else []
+    short = profile.removeprefix("profiles/").rstrip("/")
+    if short not in _PLUGINS:
+        return ["--profile", profile, *(["--cores", cores] if cores else [])]
     if not importlib.util.find_spec(_PLUGINS[short]):
         raise RunError(f"The {short} profile needs a plugin: pip install {_PLUGINS[short].replace('_', '-')}")
-    return str(ROOT / "profiles" / short)
+    if short == "slurm" and not shutil.which("sbatch"):
+        raise RunError("The slurm profile needs sbatch, which is not on PATH. Run this on the cluster's login node.")
+    folder = profile if (Path(profile) / "config.yaml").is_file() else str(ROOT / "profiles" / short)
+    # On a cluster, Snakemake's --cores would limit every job, and not just this machine.
+    return ["--profile", folder, *(["--local-cores", cores] if cores and cores != "all" else [])]

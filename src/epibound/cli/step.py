@@ -4,22 +4,34 @@ import argparse
 import signal
 import sys
 import traceback
-from contextlib import suppress
 
 from epibound.runs.errors import RunError
 from epibound.study.errors import StudyError
 
+_STOPS = (signal.SIGINT, signal.SIGTERM)
 
-def main(arguments: argparse.Namespace) -> None:
-    # A scheduler ends a job with SIGTERM. Leaving through Python stops the solvers and tidies up.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+
+def main(arguments: argparse.Namespace) -> int:
+    for number in _STOPS:
+        signal.signal(number, _leave)
     try:
         _dispatch(arguments)
     except Exception as error:
         expected = isinstance(error, StudyError | RunError | OSError)
-        with suppress(OSError):
-            arguments.log.write_text(f"error: {error}\n" if expected else traceback.format_exc())
-        raise
+        message = f"error: {error}\n" if expected else traceback.format_exc()
+        try:
+            arguments.log.write_text(message, "utf-8", "replace")  # the workflow shows it last, wherever the job ran
+        except OSError:
+            sys.stderr.write(message)
+        return 1
+    return 0
+
+
+def _leave(number: int, _: object) -> None:
+    """Leaving through Python stops the solvers and tidies up, which a second signal must not cut short."""
+    for each in _STOPS:
+        signal.signal(each, lambda *_: None)
+    sys.exit(128 + number)
 
 
 def _dispatch(arguments: argparse.Namespace) -> None:
@@ -27,12 +39,13 @@ def _dispatch(arguments: argparse.Namespace) -> None:
     if arguments.step == "evaluate":
         from epibound.steps.evaluate import run_job
 
-        run_job(arguments.study, path, arguments.number, arguments.cores)
+        run_job(path, arguments.number, arguments.cores)
     elif arguments.step == "advance":
         from epibound.steps.advance import advance
-        from epibound.steps.project import Project
+        from epibound.steps.plans import Cluster
 
-        advance(Project(arguments.study), path.parent, arguments.number, arguments.cores, arguments.slots)
+        cluster = Cluster(arguments.slots, arguments.analysis_cores)
+        advance(arguments.study, path.parent, arguments.number, arguments.cores, cluster)
     else:
         from epibound.steps.publish import publish, write_report
 

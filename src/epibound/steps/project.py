@@ -7,6 +7,7 @@ from typing import Any
 
 from epibound.runs.batches import digest
 from epibound.runs.errors import ModelError, RunError
+from epibound.runs.folder import names_in
 from epibound.runs.graph import Graph
 from epibound.runs.model import resolve
 from epibound.runs.store import Store
@@ -50,15 +51,27 @@ class Project:
     @cached_property
     def folders(self) -> dict[str, Path]:
         """Each analysis's working folder. Its name changes whenever the result could, which is what reruns it."""
-        folders = {}
+        folders, damaged = {}, names_in(self.store.path / "damaged", "")
         for name, analysis in self.study.analyses.items():
             faults = [
                 [model.name, model.cache, model.timeout, self.store.epoch(model)]
                 for model in self.models_for(analysis).models
             ]
-            state = [self.question(analysis), faults, str(self.study.store), metadata.version("epibound")]
+            state = [self.question(analysis), faults, damaged, str(self.study.store), metadata.version("epibound")]
             folders[name] = self.work / name / digest(state)
         return folders
+
+    def analysis_at(self, folder: Path) -> Analysis:
+        """The analysis whose folder this was when the workflow started."""
+        if self.folders.get(folder.parent.name) != folder:
+            raise self.changed()
+        return self.study.analyses[folder.parent.name]
+
+    def changed(self) -> RunError:
+        return RunError(
+            f"{self.study.path} or one of its models changed while it was running, or stored runs were set to be "
+            "made again. Finished runs are stored; start it again."
+        )
 
     @property
     def report_marker(self) -> Path:

@@ -20,9 +20,13 @@ def publish(folder: Path) -> None:
 
 def write_report(study: Path, marker: Path) -> None:
     from epibound.report.page import render
+    from epibound.steps.outdated import discard_outdated
     from epibound.steps.project import Project
 
     project = Project(study)
+    if marker != project.report_marker:
+        raise project.changed()
+    discard_outdated(project)
     paths = [project.result(name, "nc") for name in project.study.analyses]
     page = render(paths, title=project.study.name, description=project.study.description)
     with disk.writing(project.report), replacing(project.report) as temporary:
