@@ -87,7 +87,9 @@ class Problem:
         limits = list(self.box.values())
         if len(limits) > 8:
             return -sense * cost(_coordinate_search(lambda point: cost(point, 12), np.array(limits)), 18)
-        start = optimize.differential_evolution(cost, limits, args=(10,), popsize=8, maxiter=40, tol=1e-3, polish=False, rng=1).x
+        start = optimize.differential_evolution(
+            cost, limits, args=(10,), popsize=8, maxiter=40, tol=1e-3, polish=False, rng=1
+        ).x
         inner = optimize.minimize(cost, start, (14,), "Nelder-Mead", bounds=limits, options={"maxfev": 200}).x
         corners = sorted(itertools.product(*limits), key=lambda corner: cost(corner, 13))[:3]
         return -sense * min(cost(point, 19) for point in (inner, *corners))

@@ -30,6 +30,10 @@ wildcard_constraints:
     job=r"\d+",
 
 
+def in_rounds(name):
+    return f"{ROUNDS}/{name}"
+
+
 def verbatim(text):
     """As a parameter, a plain string would have its braces read as wildcards."""
     return lambda wildcards: text

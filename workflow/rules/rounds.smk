@@ -6,9 +6,9 @@ checkpoint advance:
     input:
         jobs_of_last_round,
     output:
-        ROUNDS + "/round{round}.json",
+        in_rounds("round{round}.json"),
     log:
-        ROUNDS + "/round{round}.log",
+        in_rounds("round{round}.log"),
     params:
         step=verbatim(STEP),
         study=verbatim(STUDY),
@@ -26,11 +26,11 @@ checkpoint advance:
 rule evaluate:
     """Make one job's share of a round's runs, into the store."""
     input:
-        ROUNDS + "/round{round}.json",
+        in_rounds("round{round}.json"),
     output:
-        touch(ROUNDS + "/round{round}.job{job}.done"),
+        touch(in_rounds("round{round}.job{job}.done")),
     log:
-        ROUNDS + "/round{round}.job{job}.log",
+        in_rounds("round{round}.job{job}.log"),
     params:
         step=verbatim(STEP),
     conda:
