@@ -13,7 +13,7 @@ run: $(VENV)/.installed
 	@PATH="$$(cd "$(BIN)" && pwd):$$PATH" "$(BIN)/epibound" run config/toy.yaml --cores $(CORES)
 
 test: $(VENV)/.installed-for-tests
-	PATH="$$(cd "$(BIN)" && pwd):$$PATH" "$(BIN)/python" -m pytest -n 2 $(TESTS)
+	PATH="$$(cd "$(BIN)" && pwd):$$PATH" "$(BIN)/python" -m pytest -n 3 --dist worksteal $(TESTS)
 
 lint: $(VENV)/.installed-for-tests
 	"$(BIN)/ruff" check .
@@ -36,5 +36,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	@touch "$@"
 
 $(VENV)/.installed-for-tests: pyproject.toml | $(BIN)/pip
-	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[$(TEST_EXTRAS)]"
+	"$(BIN)/pip" install $(PIP_FLAGS) --quiet --disable-pip-version-check --editable ".[$(TEST_EXTRAS)]"
 	@touch "$@" "$(VENV)/.installed"

@@ -1,10 +1,11 @@
 """A study run in this process, on a real store, for tests of the numerics."""
 
+import contextlib
 import json
 import textwrap
 
 from epibound.runs.evaluator import Evaluator
-from epibound.steps.analysis import solve
+from epibound.steps.analysis import solve, write_result
 from epibound.steps.project import Project
 from epibound.steps.session import Session
 
@@ -45,10 +46,17 @@ def write_study(folder, inputs, outputs, statistics, analysis, seed=1, model=Non
 
 
 def dataset_of(path, name="only"):
-    project = Project(path)
-    analysis = project.study.analyses[name]
-    with Evaluator(project.store, project.models_for(analysis)) as evaluator:
-        return solve(project, Session(project, analysis, evaluator))
+    """The analyses that it is within come first."""
+    with contextlib.chdir(path.parent):
+        project = Project(path)
+        for each in (*project.study.analyses[name].follows, name):
+            if each == name or not project.is_finished(each):
+                analysis = project.settled(each)
+                with Evaluator(project.store, project.models_for(analysis)) as evaluator:
+                    dataset = solve(project, Session(project, analysis, evaluator))
+                project.folders[each].mkdir(parents=True, exist_ok=True)
+                write_result(dataset, project.folders[each])
+    return dataset
 
 
 def analyse(*arguments, **keywords):

@@ -20,12 +20,12 @@ from tables import report
 
 # For each problem, the seeds at each budget.
 PLAN = {
-    "toy": {400: 20, 2000: 5, 10_000: 5},
+    "toy": {400: 20, 2000: 3, 10_000: 3},
     "challenge": {10_000: 10, 2000: 3},
-    **{name: {400: 5, 2000: 5} for name in ("interior", "resonance", "rare")},
-    "discontinuity": {400: 10, 2000: 5},
+    **{name: {400: 5, 2000: 3} for name in ("interior", "resonance", "rare")},
+    "discontinuity": {400: 10, 2000: 3},
 }
-PEER_SEEDS = 5
+PEER_SEEDS = 3
 SOLVERS = ("adaptive", "nested", "dakota", "chained")
 
 
@@ -78,7 +78,7 @@ def measure(problem, solver):
             jobs = [(f"dakota {x}", seed, dakota, (x,)) for x in settings for seed in range(min(seeds, PEER_SEEDS))]
         elif solver == "chained":
             chains = problem.name == "challenge" and budget == 10_000
-            jobs = [(solver, seed, epibound, ("adaptive", True)) for seed in range(2 if chains else 0)]
+            jobs = [(solver, seed, epibound, ("adaptive", True)) for seed in range(chains)]
         for label, seed, function, settings in jobs:
             path = RESULTS / problem.name / f"{label} {budget} {seed}.json"
             if not path.exists():

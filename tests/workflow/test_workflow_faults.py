@@ -17,6 +17,10 @@ def test_a_bad_study_names_the_file_the_line_and_the_cause(work):
     assert not (work.folder / "results").exists()
 
 
+def test_an_error_of_snakemake_itself_is_shown(work):
+    assert "no_such_target" in work.run("no_such_target", status=1)
+
+
 def test_check_calls_no_model_and_writes_nothing(workspaces):
     toy = workspaces("toy")
     toy.save()

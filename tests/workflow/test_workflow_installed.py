@@ -31,7 +31,7 @@ def source(root, tmp_path):
 
 def installed(work, requirement, source):
     """Into an environment that borrows our dependencies, but not our Epibound. Returns its command."""
-    home = work.folder.parent / "an {odd} venv"
+    home = work.folder.parent / "a spaced venv"
     venv.create(home, symlinks=True)
     (packages,) = home.glob("lib/*/site-packages")
     call(sys.executable, "-m", "pip", "--python", home / "bin" / "python", "install", "--no-deps", requirement)

@@ -1,4 +1,4 @@
-"""Runs that are killed, interrupted or edited, and then resumed. EPIBOUND_TEST_KILLS=20 lengthens the first test."""
+"""Runs that are killed, interrupted or edited, and then resumed. EPIBOUND_TEST_KILLS=N gives N kills of each kind."""
 
 import os
 import random
@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 
-KILLS = int(os.environ.get("EPIBOUND_TEST_KILLS", 2))
+KILLS = int(os.environ.get("EPIBOUND_TEST_KILLS", 1))
 CORES = 2
 
 

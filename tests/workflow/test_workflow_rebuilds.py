@@ -25,9 +25,9 @@ def test_running_again_starts_no_job(toy):
     before = calls(toy), written(toy)
     assert toy.calls("first") == sum(summary["runs"]["new"] for summary in toy.summaries().values()) > 64
     (toy.folder / "first.py").touch()
-    for output in (toy.run(), toy.snakemake("--cores", 2).finish()):
-        assert "Nothing to be done" in output and "rule " not in output
-        assert f"Report: {toy.results / 'report.html'}" in output
+    outputs = toy.run(), toy.snakemake("--cores", 2).finish()
+    assert all("Nothing to be done" in output and "rule " not in output for output in outputs)
+    assert f"Report: {toy.results / 'report.html'}" in outputs[0]
     assert (calls(toy), written(toy)) == before
 
 

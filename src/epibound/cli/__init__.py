@@ -1,6 +1,8 @@
 """The `epibound` command. Each command imports what it needs when it runs, so that every job starts quickly."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -9,6 +11,8 @@ from pathlib import Path
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        spare_the_collector()
     parser = _parser()
     arguments, rest = parser.parse_known_args(argv)
     if rest and arguments.command != "run":
@@ -34,6 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     print(f"error: {message}", file=sys.stderr)
     return 1
+
+
+def spare_the_collector() -> None:
+    """Searching libraries for garbage, as they load and at the exit, takes a sixth of a short job's time."""
+    gc.set_threshold(50_000, 10, 10)
+    atexit.register(gc.freeze)
 
 
 class _Version(argparse.Action):

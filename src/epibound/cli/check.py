@@ -6,8 +6,8 @@ from datetime import timedelta
 from epibound.steps.analysis import solve
 from epibound.steps.project import Project
 from epibound.steps.session import Pending, Rehearsal
+from epibound.study.analyses import Analysis
 from epibound.study.errors import StudyError
-from epibound.study.loading import Analysis
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -37,8 +37,10 @@ def _outlook(project: Project, analysis: Analysis, follows_new_runs: bool) -> tu
     if (project.folders[analysis.name] / "published").exists() and project.result(analysis.name, "json").exists():
         return 0, "up to date"
     most = analysis.options.most_runs() if project.models_for(analysis).models else 0
+    if waiting := [name for name in analysis.follows if not project.is_finished(name)]:
+        return most, f"at most {most} new runs, after {waiting[-1]}"
     try:
-        solve(project, Rehearsal(project, analysis))
+        solve(project, Rehearsal(project, project.settled(analysis.name)))
     except Pending:
         return most, f"at most {most} new runs"
     except StudyError:

@@ -4,6 +4,7 @@ import argparse
 import importlib.util
 import os
 import shutil
+import time
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from epibound.runs.errors import RunError
 from epibound.steps.locks import exclusively
 from epibound.steps.progress import say
 from epibound.steps.project import Project
-from epibound.steps.workflow import show_answers
+from epibound.steps.workflow import logged, show_answers
 
 _PLUGINS = {"slurm": "snakemake_executor_plugin_slurm", "cluster": "snakemake_executor_plugin_cluster_generic"}
 _ELSEWHERE = {"-e", "--executor"}
@@ -26,7 +27,7 @@ def main(arguments: argparse.Namespace) -> int:
     flags = {word.partition("=")[0] for word in arguments.snakemake}
     informative = bool(flags & _INFORMATIVE)
     command = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(ROOT / "profiles" / "default")]
-    if not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE)):
+    if quiet := not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE)):
         command += ["--quiet", "all"]  # the jobs say what they do
     # Snakemake's own lock outlives a killed run and shuts out other studies; ours does neither.
     command += [*_where(arguments, flags), "--nolock", *arguments.snakemake]
@@ -34,9 +35,12 @@ def main(arguments: argparse.Namespace) -> int:
     def refuse() -> None:
         raise RunError(f"{project.results} is in use by another run. Wait for it, or give this study another name.")
 
-    before = _written(project.report_marker)
+    before, began = _written(project.report_marker), time.time()
     with nullcontext() if informative else exclusively(project.work / ".lock", refuse):
         status = run_snakemake(command, os.environ | {"EPIBOUND_STUDY": str(arguments.study.absolute())})
+    if status and quiet and not logged(project.work, began):
+        for text in logged(Path(".snakemake", "log"), began):  # no job failed, so Snakemake itself did
+            say("Snakemake stopped. The end of its log:\n" + "\n".join(text.splitlines()[-8:]))
     if not status and not informative:
         if before and before == _written(project.report_marker):
             say("Nothing to be done: every result is up to date.")

@@ -10,6 +10,8 @@ from contextlib import suppress
 
 import psutil
 
+from epibound.cli import spare_the_collector
+
 
 def run_snakemake(arguments: Sequence[str], environment: Mapping[str, str]) -> int:
     """Returns its exit status. Raises KeyboardInterrupt, once it has ended, if we were asked to stop."""
@@ -56,6 +58,7 @@ def _child() -> None:
     threading.Thread(target=_follow_parent, args=[int(sys.argv.pop(1))], daemon=True).start()
     signal.signal(signal.SIGINT, _interrupted)
     sys.argv[0] = "snakemake"
+    spare_the_collector()
     try:
         from snakemake.cli import main
 

@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from epibound.uncertainty.draws import Draw
+from epibound.uncertainty.observations import Observations
 from epibound.uncertainty.space import Space
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Columns = Mapping[str, np.ndarray]
 Arrays = dict[str, np.ndarray]
@@ -36,6 +40,7 @@ class Statistic:
     values: Callable[[Columns], np.ndarray]
     text: str = ""
     level: float = 0.5
+    columns: tuple[str, ...] = ()  # the inputs and outputs that it reads
 
     def quantile(self, level: float) -> "Statistic":
         return replace(self, kind="quantile", level=level)
@@ -60,6 +65,9 @@ class Problem:
     stages: tuple[Stage, ...]
     seed: int
     cores: int = 1
+    observations: tuple[Observations, ...] = ()  # for a calibration, whose statistics are the observed names' means
+    functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # the user's, by their text in the study
+    earlier: Mapping[str, "xr.Dataset"] = field(default_factory=dict)  # the results that this analysis is within
 
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         """Independent pieces of our own computing, spread over the cores."""

@@ -57,6 +57,12 @@ def summary_of(cell: xr.Dataset) -> dict[str, Any]:
     return summary
 
 
+def amended(dataset: xr.Dataset, more: dict[str, Any]) -> xr.Dataset:
+    """A finished Dataset, with more in its summary."""
+    summary = json.loads(dataset.attrs["summary"])
+    return finish(dataset, more | summary, summary["warnings"])
+
+
 def finish(dataset: xr.Dataset, summary: dict[str, Any], warnings: Iterable[str]) -> xr.Dataset:
     """The Dataset carries its own summary, so that the result file holds everything."""
     summary = {**summary, "warnings": list(dict.fromkeys(warnings))}

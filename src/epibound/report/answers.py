@@ -18,6 +18,7 @@ class Value:
     interval: str
     verified: bool | None  # None where the method has no such notion
     with_failures: str = ""
+    note: str = ""
 
     @classmethod
     def of(cls, label: str, estimate: Summary, verified: bool | None, span: float = 0.0) -> "Value":
@@ -34,6 +35,7 @@ class Answer:
     claim: str = "is estimated at {}"  # ends the page's sentence, with a {} for each value that it quotes
     subject: str = ""  # what the name is of, unless the result file defines it as a statistic
     warnings: tuple[str, ...] = ()
+    shown: str = ""  # in the page's sentence, if not `name`
 
 
 def with_warnings(answers: Sequence[Answer], warnings: Sequence[str]) -> tuple[list[Answer], list[str]]:

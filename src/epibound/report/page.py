@@ -16,6 +16,14 @@ _DATA = (
     "An input given by data may have any distribution of its family whose moments the data allow. For points those "
     "are confidence bounds, so a range that rests on them is itself a confidence interval, usually a cautious one."
 )
+_WITHIN = (
+    "An analysis within a calibration takes that calibration's result as certain. Its own 95% intervals leave out the "
+    "chance that the calibration missed the truth."
+)
+_UNKNOWN = (
+    "An input of unknown distribution is taken to be a mixture of two betas, and independent unless a correlation is "
+    "given. Other shapes could give a wider range; bounds within an eligibility calibration allow for all."
+)
 _FAILED = (
     "Where runs failed, a mean, and any statistic but a probability, is conditional on the run succeeding: it is "
     "biased if the model fails in extreme cases. A probability's range with failures counts the failed runs first as "
@@ -68,7 +76,7 @@ def _analysis(result: Result) -> _Analysis:
     answers, warnings = with_warnings(section.answers(summary), summary["warnings"])
     return _Analysis(
         result.name,
-        f"{section.TITLE}, {summary['algorithm']}",
+        f"{section.TITLE}, {summary['algorithm']}" + "".join(f", within {name}" for name in summary.get("within", ())),
         [_statement(result, answer) for answer in answers],
         warnings,
         runs_spent(summary),
@@ -79,7 +87,7 @@ def _analysis(result: Result) -> _Analysis:
 
 def _statement(result: Result, answer: Answer) -> _Statement:
     if answer.subject:
-        return _Statement(answer, answer.subject, answer.name)
+        return _Statement(answer, answer.subject, answer.shown or answer.name)
     definition, expression = (result.by_statistic(key)[answer.name] for key in ("definition", "expression"))
     return _Statement(answer, definition.removesuffix(expression).strip(), expression)
 
@@ -88,6 +96,14 @@ def _caveats(results: list[Result]) -> Iterator[str]:
     for result in results:
         yield from section_of(result.summary["method"]).caveats(result)
         given = result.provenance["question"]["inputs"].values()
+        if "within" in result.summary:
+            yield _WITHIN
+        if (
+            result.summary["method"] != "calibration"
+            and result.summary["algorithm"] != "eligibility"
+            and any(x.get("distribution") == "unknown" for x in given)
+        ):
+            yield _UNKNOWN
         if result.summary["method"] != "evidence" and any("data" in x for x in given):
             yield _DATA
     if any("levels" in result.summary for result in results):

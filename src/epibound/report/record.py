@@ -10,6 +10,8 @@ from epibound.report.result import Result
 
 Rows = Iterable[tuple[str, ...]]
 
+_MOST_SETS = 20  # of observations that are listed
+
 
 def runs(result: Result) -> Iterator[Block]:
     yield Heading("Model runs")
@@ -40,6 +42,7 @@ def reproduction(results: Sequence[Result]) -> Iterator[Block]:
         _merged(results, "Inputs", ["Input", "As given"], "cc", _inputs),
         _merged(results, "Correlations", ["Between", "Value", "Kind"], "cct", _correlations),
         _merged(results, "Definitions", ["Name", "Definition"], "cc", _definitions),
+        _merged(results, "Observations", ["Digest", "Of", "Count", "Conditions"], "ccnc", _observations),
         _merged(results, "Models", ["Model", "Inputs", "Outputs", "Identity"], "tccc", _models),
         Table("Analyses", ["Analysis", "Options", "Seed", "Builds on batches"], [_options(x) for x in results], "tcnc"),
         _merged(results, "Versions", ["Software", "Version"], "tc", lambda x: x.provenance["versions"].items()),
@@ -76,6 +79,12 @@ def _definitions(result: Result) -> Rows:
     return [*result.provenance["question"]["quantities"].items(), *result.by_statistic("definition").items()]
 
 
+def _observations(result: Result) -> Rows:
+    for each in result.provenance["question"].get("observations", ())[:_MOST_SETS]:
+        count = digits.count(each["count"]) + (" held out" if each["held_out"] else "")
+        yield each["digest"], ", ".join(each["of"]), count, _pairs(each["conditions"]) or "as in the study"
+
+
 def _models(result: Result) -> Rows:
     models = result.provenance["models"]
     return ((x["name"], ", ".join(x["inputs"]), ", ".join(x["outputs"]), x["identity"]) for x in models)
@@ -83,7 +92,7 @@ def _models(result: Result) -> Rows:
 
 def _options(result: Result) -> list[str]:
     question = result.provenance["question"]
-    options = {key: value for key, value in question["options"].items() if value is not None}
+    options = {key: value for key, value in question["options"].items() if value not in (None, [], {})}
     if statistics := list(result.by_statistic("definition")):
         options["statistics"] = statistics
     return [result.name, _pairs(options), str(question["seed"]), " ".join(result.provenance["builds_on"]) or "none"]

@@ -22,7 +22,7 @@ class Result:
         import xarray as xr
 
         # The raw sample may run to gigabytes, and no figure needs it.
-        data = xr.load_dataset(path, engine="h5netcdf", drop_variables=["samples", "weight"])
+        data = xr.load_dataset(path, engine="h5netcdf", drop_variables=["samples", "weight", "rows", "scores"])
         return cls(data, json.loads(data.attrs["summary"]), json.loads(data.attrs["provenance"]))
 
     @property

@@ -48,7 +48,11 @@ def _aligned(answers: Sequence[Answer], width: int) -> Iterator[list[Text]]:
     indent = names + 4 if beside else 4
     for answer in answers:
         name = Text.assemble("  ", (answer.name, "cyan"))
-        lines = [] if beside else [name]
+        lines = (
+            []
+            if beside and answer.values
+            else [name if answer.values else Text(f"  The {answer.name} {answer.claim}.")]
+        )
         for value in answer.values:
             line = Text() if lines else name
             line.pad_right(indent - line.cell_len)
@@ -56,7 +60,7 @@ def _aligned(answers: Sequence[Answer], width: int) -> Iterator[list[Text]]:
             line.append(f"  {_interval(value.interval):{intervals}}  ")
             if value.verified is not None:
                 line.append(*(("verified", "green") if value.verified else ("unverified", "yellow")))
-            lines.append(line)
+            lines.append(line.append(value.note))
             if value.with_failures:
                 lines.append(Text(f"{'':{indent + labels + 2}}range with failures: {value.with_failures}"))
         yield lines

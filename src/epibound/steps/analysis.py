@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from epibound.methods.problem import Problem, Refusal, Stage, Statistic
 from epibound.runs import disk
 from epibound.runs.files import replacing
+from epibound.steps import features
 from epibound.steps.project import Project
 from epibound.steps.session import Session
 from epibound.uncertainty.designs import derive_seed
@@ -39,6 +40,7 @@ def solve(project: Project, session: Session, cores: int = 1) -> xr.Dataset:
             summary.get("statistics", {}).get(name, {})["definition"] = str(definition)
     warnings = [*analysis.warnings, *summary.pop("warnings"), *_about_failures(session), *project.store.damage]
     heading = {"analysis": analysis.name, "method": analysis.options.method, "algorithm": analysis.options.algorithm}
+    summary |= {"within": analysis.follows} if analysis.follows else {}
     summary = {**heading, **summary, "runs": session.counts(), "warnings": warnings}
     provenance = {
         "study": project.study.name,
@@ -76,8 +78,12 @@ def _problem(project: Project, session: Session, cores: int) -> Problem:
     if analysis.options.builds_on_store and session.stored:
         # Verifying runs must be independent of those that the search saw.
         seed = derive_seed(seed, *session.builds_on)
-    statistics = tuple(Statistic(x.name, x.kind, x.expression, x.expression.text, x.level) for x in analysis.measures)
-    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores)
+    statistics = tuple(
+        Statistic(x.name, x.kind, x.expression, x.expression.text, x.level, tuple(sorted(x.expression.columns)))
+        for x in analysis.measures
+    )
+    extras = analysis.observations, features.functions(project.study, analysis), analysis.earlier
+    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores, *extras)
 
 
 def _stages(session: Session) -> Iterator[Stage]:

@@ -1,5 +1,8 @@
 """A study with its models found on disk, its store, and the digests that decide what must be done again."""
 
+import json
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from importlib import metadata
 from pathlib import Path
@@ -11,7 +14,9 @@ from epibound.runs.folder import names_in
 from epibound.runs.graph import Graph
 from epibound.runs.model import resolve
 from epibound.runs.store import Store
-from epibound.study.loading import Analysis, Study
+from epibound.steps import features
+from epibound.study.analyses import Analysis, placed
+from epibound.study.loading import Study
 
 
 class Project:
@@ -38,8 +43,8 @@ class Project:
     def question(self, analysis: Analysis) -> dict[str, Any]:
         """All that decides an analysis's answer, but for the stored runs that it builds on."""
         quantities = {name: q.text for x in analysis.measures for name, q in x.expression.quantities.items()}
-        return {
-            "options": analysis.options.model_dump(exclude={"within", "statistics"}),
+        question = {
+            "options": analysis.options.model_dump(exclude={"within", "statistics", "observations", "held_out"}),
             "revision": analysis.options.revision,
             "seed": self.study.seed,
             **analysis.space.describe(),
@@ -47,17 +52,38 @@ class Project:
             "statistics": [[x.name, x.kind, x.expression.text, x.level] for x in analysis.measures],
             "models": [[model.identity, model.reading] for model in self.models_for(analysis).models],
         }
+        if analysis.observations:
+            question["observations"] = [each.describe() for each in analysis.observations]
+            question["feature code"] = features.digests(self.study, analysis)
+        if analysis.earlier:
+            question["within"] = [result.attrs["digest"] for result in analysis.earlier.values()]
+        return question
+
+    def settled(self, name: str) -> Analysis:
+        """The analysis, narrowed by the results that it follows. Those must have finished."""
+        analysis = self.study.analyses[name]
+        if not analysis.follows:
+            return analysis
+        import xarray as xr
+
+        results = {x: xr.load_dataset(self.folders[x] / "result.nc", engine="h5netcdf") for x in analysis.follows}
+        summaries = {x: json.loads(result.attrs["summary"]) for x, result in results.items()}
+        return replace(placed(self.study, analysis, summaries), earlier=results)
+
+    def is_finished(self, name: str) -> bool:
+        return (self.folders[name] / "result.json").exists()
 
     @cached_property
     def folders(self) -> dict[str, Path]:
         """Each analysis's working folder. Its name changes whenever the result could, which is what reruns it."""
-        folders, damaged = {}, names_in(self.store.path / "damaged", "")
+        folders, damaged = dict[str, Path](), names_in(self.store.path / "damaged", "")
         for name, analysis in self.study.analyses.items():
             faults = [
                 [model.name, model.cache, model.timeout, self.store.epoch(model)]
                 for model in self.models_for(analysis).models
             ]
             state = [self.question(analysis), faults, damaged, str(self.study.store), metadata.version("epibound")]
+            state += [x if isinstance(x, Mapping) else folders[x].name for x in analysis.within if analysis.follows]
             folders[name] = self.work / name / digest(state)
         return folders
 
@@ -65,7 +91,7 @@ class Project:
         """The analysis whose folder this was when the workflow started."""
         if self.folders.get(folder.parent.name) != folder:
             raise self.changed()
-        return self.study.analyses[folder.parent.name]
+        return self.settled(folder.parent.name)
 
     def changed(self) -> RunError:
         return RunError(

@@ -12,8 +12,8 @@ from epibound.runs.evaluator import Evaluator, Found, lookup, require_success
 from epibound.runs.questions import Question
 from epibound.runs.records import Failure, keys_of
 from epibound.steps.project import Project
+from epibound.study.analyses import Analysis
 from epibound.study.expressions import ExpressionError
-from epibound.study.loading import Analysis
 from epibound.uncertainty.draws import Draw
 
 
@@ -147,10 +147,11 @@ class Session(Runs):
     def _scalars(self, columns: Mapping[str, np.ndarray]) -> Arrays:
         """Methods see numbers only, so each series gives way to the reductions that the statistics take of it."""
         scalars = {name: column for name, column in columns.items() if column.dtype != object}
-        whole = {name for measure in self.analysis.measures for name in measure.expression.scalars}
-        if self.analysis.options.takes_series and whole - set(scalars):
-            return dict(columns)
+        numbers = set(scalars)
         for measure in self.analysis.measures:
+            if self.analysis.options.takes_series and measure.expression.scalars - numbers:
+                scalars |= columns
+                continue
             try:
                 scalars |= measure.expression.reduced(columns)
             except ExpressionError as error:

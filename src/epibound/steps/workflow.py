@@ -28,16 +28,21 @@ class Workflow:
         """
         # Plans hold paths, resources and a number of jobs. Those change no answer, but a plan made for others is void.
         folders, setup = self.project.folders, digest([self._setup, astuple(cluster)])[:8]
-        if not (folders[name] / "result.json").exists():
+        if not self.project.is_finished(name):
             for earlier in list(folders)[: list(folders).index(name)]:
                 _last_file(folders[earlier] / setup, wait)
         return str(_last_file(folders[name] / setup, wait))
 
     def show_errors(self) -> None:
         """Give the cause below Snakemake's account of the failed job, where the user looks first."""
-        logs = [log for log in self.project.work.rglob("*.log") if log.stat().st_mtime >= self.began]
-        for message in sorted({log.read_text("utf-8", "replace").strip() for log in logs} - {""})[:3]:
+        for message in logged(self.project.work, self.began)[:3]:
             say(f"\n{message}")
+
+
+def logged(folder: Path, since: float) -> list[str]:
+    """What the logs under a folder say, if they were written since then."""
+    logs = [log for log in folder.rglob("*.log") if log.stat().st_mtime >= since]
+    return sorted({log.read_text("utf-8", "replace").strip() for log in logs} - {""})
 
 
 def _last_file(rounds: Path, wait: Await) -> Path:

@@ -5,19 +5,13 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from epibound.methods.options import ALGORITHMS
-from epibound.methods.options.base import OfQuantity, OfStatistics, Options
-from epibound.methods.options.evidence import AdaptiveEvidence
 from epibound.methods.options.inputs import Inputs
-from epibound.methods.options.levels import WithLevels
+from epibound.study.analyses import Analysis, Measure, read_analysis
 from epibound.study.document import Document, Key
 from epibound.study.expressions import Expression, ExpressionError, mentioned
-from epibound.study.levels import lowered
-from epibound.study.schema import StatisticOptions, StudyFile, refuse_flags_as_numbers, validate
+from epibound.study.schema import StatisticOptions, StudyFile, validate
 from epibound.study.sources import with_data
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.space import Space
@@ -25,29 +19,6 @@ from epibound.uncertainty.validity import examine
 
 _VARIABLE = re.compile(r"(?!(and|or|not)$)[^\W\d]\w{0,99}")
 _LABEL = re.compile(r"\w([\w .+-]{0,98}[\w+])?")  # safe as the name of a file
-
-
-@dataclass(frozen=True)
-class Measure:
-    """A statistic as the study defines it."""
-
-    name: str
-    kind: str
-    expression: Expression
-    level: float = 0.5
-
-
-@dataclass(frozen=True)
-class Analysis:
-    name: str
-    options: Options
-    measures: tuple[Measure, ...]
-    space: Space  # of the inputs that its statistics depend on, narrowed by `within`
-    warnings: tuple[str, ...]
-
-    @property
-    def columns(self) -> set[str]:
-        return {name for measure in self.measures for name in measure.expression.columns}
 
 
 class Study:
@@ -68,14 +39,17 @@ class Study:
             file.models,
         )
         self._check_label(self.name, ("name",))
-        with self._at():
+        with self.at():
             inputs = {name: with_data(x, self.document, ("inputs", name)) for name, x in file.inputs.items()}
             self.space = Space(inputs, with_data(file.correlations, self.document, ("correlations",)))
             examine(self.space)
-        self._makers = self._check_names(file)
+        self.makers = self._check_names(file)
         self.quantities = self._read_quantities(file.quantities)
         self.statistics = {name: self._read_statistic(name, given) for name, given in file.statistics.items()}
-        self.analyses = {name: self._read_analysis(name, given) for name, given in file.analyses.items()}
+        self.analyses: dict[str, Analysis] = {}
+        for name, given in file.analyses.items():
+            self._check_label(name, ("analyses", name))
+            self.analyses[name] = read_analysis(self, name, given, list(file.analyses))
         if len({name.casefold() for name in self.analyses}) < len(self.analyses):
             raise self.document.error(("analyses",), "two names differ only in case, so their files could collide")
 
@@ -86,7 +60,7 @@ class Study:
         return [name for name in self.space.inputs if name not in used]
 
     @contextmanager
-    def _at(self, *key: str | int) -> Iterator[None]:
+    def at(self, *key: str | int) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -124,7 +98,7 @@ class Study:
         return makers
 
     def _expression(self, text: str, quantities: Mapping[str, Expression]) -> Expression:
-        return Expression(text, {**self.space.inputs, **self._makers}, quantities)
+        return Expression(text, {**self.space.inputs, **self.makers}, quantities)
 
     def _read_quantities(self, texts: Mapping[str, str]) -> dict[str, Expression]:
         needs = {name: [other for other in mentioned(text) if other in texts] for name, text in texts.items()}
@@ -135,16 +109,16 @@ class Study:
             cycle = error.args[1]
             raise self.document.error(("quantities", cycle[0]), f"defined in a circle: {' -> '.join(cycle)}") from None
         for name in order:
-            with self._at("quantities", name):
+            with self.at("quantities", name):
                 quantities[name] = self._expression(texts[name], quantities)
         return quantities
 
     def _read_statistic(self, name: str, given: StatisticOptions) -> Measure:
         self._check_label(name, ("statistics", name))
-        with self._at("statistics", name, given.kind):
-            return self._measure(name, given.kind, getattr(given, given.kind), given.level or 0.5)
+        with self.at("statistics", name, given.kind):
+            return self.measure(name, given.kind, getattr(given, given.kind), given.level or 0.5)
 
-    def _measure(self, name: str, kind: str, text: str, level: float = 0.5) -> Measure:
+    def measure(self, name: str, kind: str, text: str, level: float = 0.5) -> Measure:
         expression = self._expression(text, self.quantities)
         if kind == "probability" and not expression.is_condition:
             raise ExpressionError(f"a probability is of a condition, such as {expression.text} >= 0")
@@ -154,90 +128,11 @@ class Study:
             raise ExpressionError("this depends on no input or output")
         return Measure(name, kind, expression, level)
 
-    def _read_analysis(self, name: str, given: dict[str, Any]) -> Analysis:
-        key = ("analyses", name)
-        self._check_label(name, key)
-        options = self._read_options(given, key)
-        measures: tuple[Measure, ...] = ()
-        if isinstance(options, OfQuantity):
-            with self._at(*key, "of"):
-                measures = (self._measure(options.of, "mean", options.of),)
-        elif isinstance(options, OfStatistics):
-            for i, wanted in enumerate(options.statistics):
-                if wanted not in self.statistics:
-                    message = f"'{wanted}' is not defined under statistics; {suggest(wanted, self.statistics)}"
-                    raise self.document.error((*key, "statistics", i), message)
-            tables = options.levels if isinstance(options, WithLevels) else {}
-            named = options.statistics if options.statistics or tables else list(self.statistics)
-            measures = tuple(self.statistics[each] for each in dict.fromkeys(named))
-            for response, levels in tables.items():
-                with self._at(*key, "levels", response):
-                    measures += tuple(self._measure(*row) for row in lowered(response, levels))
-            if not measures:
-                raise self.document.error(key, "there is nothing to estimate; define one under statistics")
-        needed = self._roots({column for measure in measures for column in measure.expression.columns})
-        if isinstance(options, Inputs):
-            needed = self._chosen_inputs(options.inputs, key)
-        with self._at(*key, "within"):
-            space = self.space.narrowed(options.within).restricted(needed)
-        used, cautions = self._as_used(space, options, key)
-        with self._at(*key, "within"):
-            try:
-                warnings = [*examine(used), *cautions]
-            except InputError as error:
-                raise InputError(f"within these intervals, {error}") from None
-        if objection := options.objection(space, {measure.name: measure.kind for measure in measures}):
-            fitted = [x.name for x in space.marginals.values() if x.costly and x.box and options.needs_precise_inputs]
-            cure = f". If the data of {fitted[0]} are points, inference: none fits one distribution" if fitted else ""
-            raise self.document.error(key, objection + cure)
-        return Analysis(name, options, measures, space, tuple(warnings))
-
-    def _chosen_inputs(self, names: list[str], key: Key) -> set[str]:
-        for i, name in enumerate(names):
-            if name not in self.space.inputs:
-                message = f"'{name}' is not an input; {suggest(name, self.space.inputs)}"
-                raise self.document.error((*key, "inputs", i), message)
-        return set(names or self.space.inputs)
-
-    def _as_used(self, space: Space, options: Options, key: Key) -> tuple[Space, list[str]]:
-        """Evidence takes data as focal elements. Every other use needs enough of them for a distribution."""
-        cautions: list[str] = []
-        if isinstance(options, AdaptiveEvidence):
-            from epibound.uncertainty.focal import Evidence
-
-            with self._at(*key):
-                evidence = Evidence(space)
-            space, cautions = evidence.space, list(evidence.cautions())
-        for name, marginal in space.marginals.items():
-            if marginal.fault:
-                raise self.document.error(("inputs", name, "data"), marginal.fault)
-        return space, cautions
-
-    def _read_options(self, given: dict[str, Any], key: Key) -> Options:
-        method = given.get("method")
-        if not isinstance(method, str) or method not in ALGORITHMS:
-            cause = "the key 'method' is missing" if method is None else f"unknown method '{method}'"
-            raise self.document.error((*key, "method"), f"{cause}; {suggest(method or '', ALGORITHMS)}")
-        algorithms = ALGORITHMS[method]
-        algorithm = given.get("algorithm", "ego" if method == "bounds" and "inner" in given else next(iter(algorithms)))
-        if not isinstance(algorithm, str) or algorithm not in algorithms:
-            message = f"unknown algorithm '{algorithm}' for {method}; {suggest(algorithm, algorithms)}"
-            raise self.document.error((*key, "algorithm"), message)
-        schema = algorithms[algorithm]
-        for option in (option for option in given if option not in schema.model_fields):
-            if others := [name for name, other in algorithms.items() if option in other.model_fields]:
-                message = f"'{option}' is an option of algorithm {' or '.join(others)}, not of {algorithm}"
-                raise self.document.error((*key, option), message)
-        refuse_flags_as_numbers(given, schema, self.document, key)
-        if isinstance(given.get("statistics"), str):
-            given = {**given, "statistics": [given["statistics"]]}
-        return validate(schema, {**given, "algorithm": algorithm}, self.document, key)
-
-    def _roots(self, columns: set[str]) -> set[str]:
+    def roots(self, columns: set[str]) -> set[str]:
         """The study's inputs that these columns depend on."""
         seen, waiting = set(), list(columns)
         while waiting:
             if (name := waiting.pop()) not in seen:
                 seen.add(name)
-                waiting += self.models[self._makers[name]].inputs if name in self._makers else []
-        return seen - set(self._makers)
+                waiting += self.models[self.makers[name]].inputs if name in self.makers else []
+        return seen - set(self.makers)

@@ -1,6 +1,6 @@
 """The one reader of tables: CSV, TSV, whitespace columns and xlsx. What is ambiguous is refused, never guessed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
@@ -75,6 +75,11 @@ class Table:
     def has(self, name: str) -> bool:
         """Whether a column fits the name. If several do, reading it is refused."""
         return bool(self._matches(name))
+
+    def others(self, names: Iterable[str]) -> list[str]:
+        """The columns that fit none of the names."""
+        taken = {index for name in names for index in self._matches(name)}
+        return [name for index, name in enumerate(self._header.names) if name and index not in taken]
 
     def rows(self, *names: str) -> NDArray[np.int64]:
         """The file's row numbers, from 1: of all rows of data, or of those with a cell filled in a named column.

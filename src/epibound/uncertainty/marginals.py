@@ -14,7 +14,7 @@ Interval = tuple[float, float]
 Box = Mapping[str, Interval]
 
 MOST_PARTS = 1000  # bins of a histogram, or components of a mixture
-DISTRIBUTIONS = (*FAMILIES, "johnson", "histogram", "mixture")
+DISTRIBUTIONS = (*FAMILIES, "johnson", "histogram", "mixture", "unknown")
 
 
 class Number:
@@ -204,6 +204,10 @@ def _distribution(name: str, given: Mapping[str, Any]) -> Marginal:
         from epibound.uncertainty.shaped import read_johnson
 
         return read_johnson(name, rest)
+    if distribution == "unknown":
+        from epibound.uncertainty.unknown import Unknown
+
+        return Unknown(name, rest)
     if distribution == "histogram":
         return Binned(name, rest)
     return Composite(name, rest) if distribution == "mixture" else Parametric(name, distribution, rest)

@@ -68,6 +68,12 @@ class Space:
             box[name] = (number.low, number.high)
         return Space(**self.describe(box))
 
+    def with_values(self, values: Mapping[str, float]) -> "Space":
+        """The space with other values for some constants. Names that it lacks are passed over."""
+        whole = self.describe()
+        whole["inputs"] |= {name: {"value": float(x)} for name, x in values.items() if name in self.constants}
+        return Space(**whole)
+
     def pinned(self, point: np.ndarray) -> "Space":
         """The precise space at one epistemic point."""
         return Space(**self.describe({name: (value, value) for name, value in self.label(point).items()}))

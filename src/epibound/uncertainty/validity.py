@@ -35,7 +35,7 @@ def _marginal(marginal: Marginal) -> Iterator[str]:
     if len(cut) == len(points):
         raise InputError(cut[0].explain(), "inputs", marginal.name, cut[0].key)
     # Leaving out what is not unimodal is what the user asked for.
-    if unasked := [condition for condition in cut if condition.key not in ("unimodal", "data")]:
+    if unasked := [condition for condition in cut if condition.key not in ("unimodal", "data", "distribution")]:
         yield f"Part of the box of {marginal.name} is left out: {unasked[0].explain()}."
 
 

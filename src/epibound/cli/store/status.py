@@ -16,7 +16,7 @@ from epibound.runs.model import Model
 from epibound.steps.ledger import Ledger
 from epibound.steps.plans import Plan
 from epibound.steps.project import Project
-from epibound.study.loading import Analysis
+from epibound.study.analyses import Analysis
 
 
 def show(project: Project, arguments: argparse.Namespace) -> None:

@@ -1,6 +1,6 @@
 """A fixed sample of normal scores, on which the surrogate's statistics are computed at any epistemic point."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from epibound.methods.problem import Arrays
 from epibound.methods.surrogates.chain import Memo, Surrogate
 from epibound.uncertainty.blocks import Block
 from epibound.uncertainty.designs import derive_seed, unit_points
-from epibound.uncertainty.laws import Law
+from epibound.uncertainty.laws import Histogram, Law, Mixed, Standard
 from epibound.uncertainty.space import Space
 
 RARE = 0.03  # below this tail probability, the cloud is tilted towards the tail
@@ -45,7 +45,9 @@ class Cloud:
         self._recent: dict[str, dict[tuple[float, ...], Arrays | None]] = {}
         self._memo: Memo = {}
 
-    def predict(self, surrogate: Surrogate, point: np.ndarray) -> Arrays | None:
+    def predict(
+        self, surrogate: Surrogate, point: np.ndarray, fixed: Mapping[str, float] | None = None
+    ) -> Arrays | None:
         """Quick, slightly approximate predictions for a search; None if the point is impossible."""
         values, inputs = self.space.values(point), Arrays()
         for name, constant in self.space.constants.items():
@@ -57,6 +59,8 @@ class Cloud:
             if columns is None:
                 return None
             inputs |= columns
+        for name, value in (fixed or {}).items():
+            inputs |= self._cached(f"fixed {name}", (value,), lambda: {name: np.full(self.size, value)}) or {}  # noqa: B023
         return surrogate.predict(inputs, self._memo)
 
     def _cached(self, name: str, key: tuple[float, ...], make: Callable[[], Arrays | None]) -> Arrays | None:
@@ -73,13 +77,45 @@ class Cloud:
         return {marginal.name: _interpolated(marginal.law(values), row) for marginal, row in rows}
 
 
+def inputs_at(space: Space, scores: np.ndarray, points: np.ndarray) -> Arrays:
+    """Every input, slightly approximate, with a row for each of many possible points and a column for each draw."""
+    values, shape = {name: x[:, None] for name, x in space.values(points).items()}, (len(points), scores.shape[1])
+    inputs = {name: constant.at(values) for name, constant in space.constants.items()}
+    for block in space.blocks:
+        own = scores[space.rows(block)]
+        if not block.correlations:
+            inputs[block.names[0]] = _by_component(block.marginals[0].law(values), own[0])
+            continue
+        rows = []
+        for at in map(space.values, points if block.box else points[:1]):
+            pairs = zip(block.marginals, block.correlate(own, at), strict=True)
+            rows.append([_interpolated(marginal.law(at), row) for marginal, row in pairs])
+        inputs |= dict(zip(block.names, np.swapaxes(rows, 0, 1), strict=True))
+    return {name: np.broadcast_to(inputs[name], shape) for name in space.inputs}
+
+
+def _by_component(law: Law, scores: np.ndarray) -> np.ndarray:
+    """A mixture is slow to invert, and an input that depends on no other need not rise with its score."""
+    if not isinstance(law, Mixed) or isinstance(law, Histogram):
+        return _interpolated(law, scores)
+    unit, start, x = special.ndtr(scores), 0.0, np.zeros(1)
+    for weight, part in zip(law.weights, law.parts, strict=True):
+        own = special.ndtri(np.clip((unit - start) / np.maximum(weight, 1e-12), 1e-9, 1 - 1e-9))
+        x, start = np.where(unit >= start, _by_component(part, own), x), start + weight
+    return x
+
+
 def _interpolated(law: Law, scores: np.ndarray) -> np.ndarray:
     if not law.costly:
         return law.from_score(scores)
-    x = law.from_score(_NODES)
+    if isinstance(law, Standard) and law.name == "beta":  # SciPy's checks cost ten times the inversion
+        x = law.loc + law.scale * np.clip(special.betaincinv(*law.shapes, special.ndtr(_NODES)), 1e-300, 1 - 4e-16)
+    else:
+        x = law.from_score(_NODES)
     position = np.clip((scores - _NODES[0]) / (_NODES[1] - _NODES[0]), 1, len(_NODES) - 2.000001)
     i = position.astype(int)
-    t, a, b, c, d = position - i, x[i - 1], x[i], x[i + 1], x[i + 2]
+    t, i = position - i, i if x.ndim == 1 else i + len(_NODES) * np.arange(len(x))[:, None]
+    a, b, c, d = (x.ravel()[i + step] for step in (-1, 0, 1, 2))
     cubic = b + t * (c - a / 3 - b / 2 - d / 6 + t * ((a + c) / 2 - b + t * ((d - a) / 6 + (b - c) / 2)))
     return np.clip(cubic, b, c)
 

@@ -18,6 +18,7 @@ from epibound.methods.surrogates.chain import Surrogate
 from epibound.uncertainty.designs import derive_seed
 from epibound.uncertainty.draws import Draw
 from epibound.uncertainty.errors import InputError
+from epibound.uncertainty.space import Space
 
 START_SHARE = 0.3
 VERIFYING_SHARE = 0.3
@@ -33,11 +34,23 @@ def runs_for(errors: np.ndarray, allowed: np.ndarray) -> np.ndarray:
     return 1.5 * np.fmin(NORMAL_95 * errors / np.maximum(allowed, 1e-100), 1e5) ** 2
 
 
+def varying(space: Space) -> int:
+    """How many inputs a surrogate must learn."""
+    return len(space.random) + sum(bool(constant.box) for constant in space.constants.values())
+
+
+def lacking(space: Space, samples: Sequence[Sample], wanted: int, least: int, seed: int) -> int:
+    """The runs to draw, so that with those in hand they are worth `wanted` that spread over the box."""
+    pool = Pool(space, samples)
+    held = 0.0 if gaps(pool) else pool.worth(Draw.spread(space, 1, seed))
+    return max(int(wanted - held), least) if held < wanted / 2 else 0
+
+
 class Fitted:
     """The surrogate of the runs so far. It is lazy, because a replay that remembers every decision needs none."""
 
-    def __init__(self, problem: Problem, samples: Sequence[Sample]) -> None:
-        self.problem, total = problem, sum(map(len, samples))
+    def __init__(self, problem: Problem, samples: Sequence[Sample], *, quick: bool = False) -> None:
+        self.problem, self.quick, total = problem, quick, sum(map(len, samples))
         if total > MOST_FITTED:
             # The start of a batch is itself a batch from the same distribution.
             cuts = [slice(-(-len(sample) * MOST_FITTED // total)) for sample in samples]
@@ -46,7 +59,7 @@ class Fitted:
 
     @cached_property
     def surrogate(self) -> Surrogate:
-        return Surrogate(self.problem, stack([sample.columns for sample in self.samples]))
+        return Surrogate(self.problem, stack([sample.columns for sample in self.samples]), quick=self.quick)
 
     @cached_property
     def steering(self) -> Steering:
@@ -121,14 +134,12 @@ class Rounds:
         if not budget:
             self.unseen = require_coverage(Pool(space, self.samples))
             return True
-        dimensions = len(space.random) + sum(bool(constant.box) for constant in space.constants.values())
+        dimensions = varying(space)
         least = 2 * dimensions + 4
         wanted = max(min(int(START_SHARE * budget), (100 if space.random else 25) * (dimensions + 1)), least)
 
         def shortfall() -> Arrays:
-            pool = Pool(space, self.samples)
-            held = 0.0 if gaps(pool) else pool.worth(Draw.spread(space, 1, seed))
-            size = max(int(wanted - held), least) if held < wanted / 2 else 0
+            size = lacking(space, self.samples, wanted, least, seed)
             require_budget(budget, checks * (LEAST_CHECK if space.random else 1) + (least if size else 0))
             return {"size": np.array(size)}
 

@@ -11,8 +11,7 @@ from epibound.methods import estimators
 from epibound.methods.cautions import UNVERIFIED, about_sample
 from epibound.methods.coverage import allow_for_unseen
 from epibound.methods.extremes import Extreme, Target, about_tolerance, scales
-from epibound.methods.options.base import Adaptive, DoubleLoop, Reweight
-from epibound.methods.options.bounds import DecoupledBounds
+from epibound.methods.options.base import DoubleLoop, Options, Reweight
 from epibound.methods.problem import Problem, Refusal, Runs
 from epibound.methods.results import box_variables, estimate_variables, finish, number, statistic_variables, summary_of
 from epibound.methods.verification import fresh_samples, verified
@@ -57,7 +56,7 @@ def _salvaged(extreme: Extreme) -> Extreme:
 
 def bounds_dataset(
     problem: Problem,
-    options: Adaptive | Reweight | DoubleLoop | DecoupledBounds,
+    options: Options,
     extremes: Sequence[Extreme],
     warnings: Sequence[str] = (),
     history: Sequence[tuple[int, np.ndarray]] = (),
@@ -66,7 +65,7 @@ def bounds_dataset(
     """`extremes` holds each statistic's lower and upper end; `history` the runs spent and the search's values then."""
     attempted, extremes = all(extreme.verified for extreme in extremes), [_salvaged(extreme) for extreme in extremes]
     notes = [*warnings, *(warning for extreme in extremes for warning in extreme.warnings), *_about_search(extremes)]
-    notes += about_tolerance(extremes, options.tolerance, "tolerance" not in options.model_fields_set)
+    notes += about_tolerance(extremes, getattr(options, "tolerance", None), "tolerance" not in options.model_fields_set)
     if not attempted:
         notes.insert(0, unverified)
     pairs = []

@@ -23,6 +23,7 @@ class Options(BaseModel):
     in_rounds: ClassVar[bool] = True  # few large rounds become jobs; many small steps run within one job
     builds_on_store: ClassVar[bool] = False
     needs_precise_inputs: ClassVar[bool] = False
+    needs_eligible_set: ClassVar[bool] = False
     takes_series: ClassVar[bool] = False  # a quantity that is a series then reaches the method as it is
 
     method: str
@@ -32,6 +33,11 @@ class Options(BaseModel):
 
     def most_runs(self) -> int:
         return self.budget
+
+    @property
+    def at_one_point(self) -> bool:
+        """Whether it needs a value, and not an interval, for each epistemic parameter."""
+        return self.needs_precise_inputs
 
     def objection(self, space: Space, kinds: Mapping[str, str]) -> str | None:
         """Why the algorithm cannot serve these inputs and statistics (their kinds, by name), before any model runs."""

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from epibound.methods.options.base import Adaptive, DoubleLoop, OfStatistics, Options, Reweight, Tolerance
+from epibound.methods.options.base import MOST_RUNS, Adaptive, DoubleLoop, OfStatistics, Options, Reweight, Tolerance
 from epibound.methods.options.reliability import Budget, Step
 from epibound.uncertainty.draws import box_points
 from epibound.uncertainty.errors import suggest
@@ -115,6 +115,22 @@ class DecoupledBounds(OfStatistics):
         return None if space.random else "decoupled bounds need a random input; use algorithm: adaptive"
 
 
+class EligibilityBounds(OfStatistics):
+    entry = "bounds.eligible:run"
+    builds_on_store = True
+    needs_eligible_set = True
+
+    budget: int = Field(3000, ge=0, le=MOST_RUNS, description="The most new runs the analysis may spend.")
+
+    def objection(self, space: Space, kinds: Mapping[str, str]) -> str | None:
+        if others := [name for name, kind in kinds.items() if kind in ("std", "quantile")]:
+            return (
+                "bounds over an eligible set are of means, probabilities and severities; leave "
+                f"{', '.join(others)} out of statistics, or use algorithm: adaptive, over mixtures of betas"
+            )
+        return None
+
+
 def _precise_methods() -> dict[str, dict[str, type[Options]]]:
     from epibound.methods.options import ALGORITHMS as REGISTER
 
@@ -132,4 +148,5 @@ ALGORITHMS = {
     "ego": EgoBounds,
     "local": LocalBounds,
     "decoupled": DecoupledBounds,
+    "eligibility": EligibilityBounds,
 }

@@ -1,23 +1,28 @@
 """The options of `method: sensitivity`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from epibound.methods.options.base import MOST_RUNS, Count, OfQuantity, Tolerance
+from epibound.methods.options.base import MOST_RUNS, Count, OfQuantity, OfStatistics, Tolerance
+from epibound.uncertainty.errors import suggest
 from epibound.uncertainty.space import Space
 
 FEWEST_ROWS = 16  # two in each replicate
 
 
 class OfRandomInputs(OfQuantity):
+    @property
+    def at_one_point(self) -> bool:
+        return True
+
     def objection(self, space: Space, kinds: Mapping[str, str]) -> str | None:
         if space.parameters:
             return (
                 f"{self.algorithm} measures the effect of random inputs whose distributions are known, but these are "
                 f"intervals: {', '.join(space.parameters)}. An interval is not a uniform distribution. Give each a "
-                f"value, as in within: {{{space.parameters[0]}: {space.lower[0]:g}}}"
+                f"value, as in within: {{{space.parameters[0]}: {space.lower[0]:g}}}, or rank them by algorithm: shrink"
             )
         return None if space.random else f"{self.of} depends on no random input, so it has no variance to share out"
 
@@ -66,4 +71,46 @@ class Correlation(OfRandomInputs):
         return min(self.budget, self.samples or self.budget)
 
 
-ALGORITHMS = {"sobol": Sobol, "correlation": Correlation}
+class OfEpistemic(OfStatistics):
+    builds_on_store = True
+    takes_series = True
+
+    of: str | None = Field(None, description="A quantity, for its p-box; or a series, for its envelope.")
+    along: str | None = Field(None, description="For a series, the output that holds its times; else by position.")
+
+    @model_validator(mode="after")
+    def _one_subject(self) -> Self:
+        if self.of is not None and self.statistics:
+            raise ValueError("give either of or statistics; two analyses can share their runs")
+        if self.along and self.of is None:
+            raise ValueError("along goes with of, which names a series")
+        return self
+
+    def objection(self, space: Space, kinds: Mapping[str, str]) -> str | None:
+        if space.parameters:
+            return None
+        return f"{self.algorithm} is about epistemic parameters, and none bears on this. Use algorithm: sobol, with of"
+
+
+class Shrink(OfEpistemic):
+    entry = "sensitivity.shrink:run"
+
+    narrow_by: float = Field(0.25, gt=0, lt=1, description="The share of each interval that is taken away.")
+    pin_at: dict[str, float] = Field({}, description="Where to pin parameters; else at the best fit, or the middle.")
+
+    def objection(self, space: Space, kinds: Mapping[str, str]) -> str | None:
+        for name, value in self.pin_at.items():
+            if name not in space.box:
+                return f"under pin_at, '{name}' is not an epistemic parameter here; {suggest(name, space.box)}"
+            if not space.box[name][0] <= value <= space.box[name][1]:
+                return f"under pin_at, {value:g} is outside the interval of {name}, {list(space.box[name])}"
+        return super().objection(space, kinds)
+
+
+class Fix(OfEpistemic):
+    entry = "sensitivity.fix:run"
+
+    most_error: Tolerance = Field(0.1, description="How far fixing may move the bounds, as a share of their width.")
+
+
+ALGORITHMS = {"sobol": Sobol, "correlation": Correlation, "shrink": Shrink, "fix": Fix}

@@ -1,10 +1,10 @@
 """A quantity that is a series in each run, brought to common times."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from epibound.methods.derived import series_of
 from epibound.methods.problem import Columns, Refusal, Statistic
 
 MOST_TIMES = 1000
@@ -54,12 +54,10 @@ def table_of(statistic: Statistic, columns: Columns, along: str | None) -> Table
 
 
 def _one_run(statistic: Statistic, columns: Columns, row: int) -> np.ndarray | None:
-    run: dict[str, Any] = {name: np.nan if column[row] is None else column[row] for name, column in columns.items()}
     try:
-        y = statistic.values({"": np.zeros(1), **run})
+        return series_of(columns, row, statistic.values)
     except ValueError:
         raise Refusal(f"the series in {statistic.text} differ in length within one run") from None
-    return y if len(y) and not np.isnan(y).any() else None
 
 
 def _abscissa(name: str, y: np.ndarray, times: np.ndarray | None) -> np.ndarray:
@@ -82,7 +80,7 @@ def _common(name: str, abscissas: list[np.ndarray], most: int) -> tuple[np.ndarr
     first, last = min(x[0] for x in abscissas), max(x[-1] for x in abscissas)
     if end - start < 0.99 * (last - first):
         warnings.append(
-            f"The runs of {name} span {first:g} to {last:g}, but the indices cover only {start:g} to {end:g}, "
+            f"The runs of {name} span {first:g} to {last:g}, but the result covers only {start:g} to {end:g}, "
             "which every run reached."
         )
     if len(times) > most:

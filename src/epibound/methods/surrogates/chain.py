@@ -14,7 +14,7 @@ Memo = dict[int, list[tuple[list[np.ndarray], Arrays]]]
 class _Link:
     """One model: its outputs where it succeeds, and where it fails."""
 
-    def __init__(self, problem: Problem, inputs: list[str], outputs: list[str], runs: Columns) -> None:
+    def __init__(self, problem: Problem, inputs: list[str], outputs: list[str], runs: Columns, quick: bool) -> None:
         self.outputs = outputs
         reached = np.isfinite([runs[name] for name in inputs]).all(axis=0) & np.ones(len(runs[outputs[0]]), bool)
         y = np.column_stack([runs[name] for name in outputs])
@@ -23,7 +23,7 @@ class _Link:
             raise Refusal(f"too few runs gave {', '.join(outputs)} to learn anything from: {good.sum()} of {len(good)}")
         self.inputs = [name for name in inputs if np.ptp(runs[name][good]) > 0]
         x = self._matrix(runs, len(y))
-        self.values = Regression(x[good], y[good], problem.map)
+        self.values = Regression(x[good], y[good], problem.map, quick=quick)
         self.errors = np.zeros_like(y)  # held-out minus fitted, at each run
         self.errors[good] = self.values.held_out - np.column_stack(self.values.predict(x[good]))
         self.failure, self.held_out_failure = None, np.zeros(len(y), bool)
@@ -51,14 +51,14 @@ class _Link:
 class Surrogate:
     """It predicts NaN where it expects a model to fail. `held_out` predicts each run as if it had not been seen."""
 
-    def __init__(self, problem: Problem, runs: Columns) -> None:
+    def __init__(self, problem: Problem, runs: Columns, *, quick: bool = False) -> None:
         self.links: list[_Link] = []
         sources: dict[str, list[str]] = {}  # for a series, the scalars that determine it
         for stage in problem.stages:
             inputs = list(dict.fromkeys(x for name in stage.inputs for x in sources.get(name, [name])))
             sources |= {name: inputs for name in stage.outputs if name not in runs}
             if outputs := [name for name in stage.outputs if name in runs]:
-                self.links.append(_Link(problem, inputs, outputs, runs))
+                self.links.append(_Link(problem, inputs, outputs, runs, quick))
         self.runs = runs
         self.held_out = {name: runs[name] for name in problem.space.inputs}
         for link in self.links:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from epibound.methods.surrogates.gaussian_process import GaussianProcess
+from epibound.methods.surrogates.gaussian_process import MOST_CENTRES, GaussianProcess
 from epibound.methods.surrogates.network import Network
 from epibound.methods.surrogates.plateaus import Plateaus
-from epibound.methods.surrogates.polynomial import Basis, Polynomial, degrees
+from epibound.methods.surrogates.polynomial import Basis, Polynomial, degrees, monomials
 from epibound.methods.surrogates.regimes import Regimes
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], list[Any]]
@@ -56,7 +56,8 @@ class Fit:
 
 
 class Regression:
-    def __init__(self, x: np.ndarray, y: np.ndarray, spread_over: Map) -> None:
+    def __init__(self, x: np.ndarray, y: np.ndarray, spread_over: Map, *, quick: bool = False) -> None:
+        """With `quick`, many outputs do not each get a regression that is slow to predict with."""
         self.x, positive = x, x.min(axis=0) > 0
         self.raw = Scaling(x, np.zeros(x.shape[1], bool))
         self.power_law = Scaling(x, positive)
@@ -65,11 +66,12 @@ class Regression:
         basis = cache(lambda scaling, degree: Basis(scaling(x), degree))
         self.fits = [self._polynomial(column, basis) for column in y.T]
         size, dimensions = x.shape
-        if dimensions and size >= dimensions + 4 and (dimensions <= 12 or size <= 1500):
+        each = not quick or y.shape[1] * min(size, MOST_CENTRES) <= 3 * MOST_CENTRES or size < 150
+        if each and dimensions and size >= dimensions + 4 and (dimensions <= 12 or size <= 1500):
             self._try_each(self._process, y, _ENOUGH_FOR_POLYNOMIAL, spread_over)
         if dimensions and size >= 80 and (rough := self._rough(y, _ENOUGH_FOR_PROCESS)):
             self._try_network(y, rough)
-        if dimensions and size >= 8 * (dimensions + 1):
+        if each and dimensions and size >= 8 * (dimensions + 1):
             self._try_each(
                 lambda column: Fit(self.even, Regimes(self.even(x), column)), y, _ENOUGH_FOR_SMOOTH, spread_over
             )
@@ -81,12 +83,14 @@ class Regression:
 
     def predict(self, x: np.ndarray, blur: float = 1.0) -> list[np.ndarray]:
         scaled = {scaling: scaling(x) for scaling in {fit.scaling for fit in self.fits}}
-        raw = {
-            model: model.predict(scaled[scaling], blur)
-            if isinstance(model, Regimes)
-            else model.predict(scaled[scaling])
-            for model, scaling in {f.model: f.scaling for f in self.fits}.items()
-        }
+        bases = {(fit.scaling, fit.model.degree) for fit in self.fits if isinstance(fit.model, Polynomial)}
+        terms = {(scaling, degree): monomials(scaled[scaling], degree) for scaling, degree in bases}
+        raw: dict[object, np.ndarray] = {}
+        for model, scaling in {fit.model: fit.scaling for fit in self.fits}.items():
+            if isinstance(model, Polynomial):
+                raw[model] = model.coefficients @ terms[scaling, model.degree]
+            else:
+                raw[model] = model.predict(scaled[scaling], *([blur] if isinstance(model, Regimes) else []))
         smooth = [fit.restore(raw[fit.model]) for fit in self.fits]
         return smooth if blur > 1 else [each.snap(y) for each, y in zip(self.plateaus, smooth, strict=True)]
 

@@ -82,6 +82,16 @@ def probability_axis(axes: Axes) -> None:
     axes.set_ylim(0, 1)
 
 
+def places_axes(axes: Axes, parameters: Sequence[str]) -> None:
+    """A row for each parameter, across its own interval."""
+    axes.set_yticks(range(len(parameters)), [fitted(parameter, 22, 1) for parameter in parameters])
+    axes.set_xticks([0, 0.5, 1], ["low end", "middle", "high end"])
+    axes.set(xlim=(-0.05, 1.05), ylim=(len(parameters) - 0.4, -0.6), xlabel="Place in the parameter's interval")
+    axes.grid(False, axis="y")
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+
+
 def legend(figure: Figure, entries: dict[str, Any], columns: int = 4) -> None:
     """Above the axes, where it can hide no data."""
     abreast = {tuple: HandlerTuple(ndivide=None, pad=0)}

@@ -16,11 +16,13 @@ _CURVES = (("#0072B2", "-"), ("#D55E00", "--"), ("#009E73", "-."), ("#CC79A7", "
 
 
 def bars_chart(title: str, axis: str, cells: Summary, labels: Mapping[str, str]) -> Chart:
-    """`cells` holds each input's estimates, the largest first; `labels` names the two that are drawn."""
+    """`cells` holds each input's estimates, the largest first; `labels` names the one or two that are drawn."""
     names = list(cells)[:MOST_BARS]
     with canvas(1.1 + 0.34 * len(names)) as figure:
         axes, entries = figure.subplots(), dict[str, Any]()
-        styles = zip(labels.items(), (-0.19, 0.19), COLOURS.values(), ("", "////"), strict=True)
+        styles = zip(
+            labels.items(), (-0.19, 0.19) if len(labels) > 1 else (0,), COLOURS.values(), ("", "////"), strict=False
+        )
         for (key, label), offset, colour, hatch in styles:
             rows, own = np.arange(len(names)) + offset, [cells[name][key] for name in names]
             values = np.array([x["value"] for x in own], float)

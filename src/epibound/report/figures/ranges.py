@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from epibound.report import digits
 from epibound.report.answers import Summary
 from epibound.report.blocks import Chart
-from epibound.report.figures.canvas import COLOURS, FILL, INK, MARKERS, canvas, chart, fitted, legend, numeric
+from epibound.report.figures.canvas import COLOURS, FILL, INK, MARKERS, canvas, chart, legend, numeric, places_axes
 
 MOST_PARAMETERS = 40  # in one chart, so that it fits a printed page
 
@@ -78,12 +78,7 @@ def place_charts(name: str, ends: Summary, box: Mapping[str, tuple[float, float]
             for end, shift in (("lower", -0.16), ("upper", 0.16)):
                 places = (np.array([ends[end]["at"][parameter] for parameter in parameters]) - low) / (high - low)
                 (entries[f"At {end} bound"],) = axes.plot(places, rows + shift, **_marker(end, True))
-            axes.set_yticks(rows, [fitted(parameter, 22, 1) for parameter in parameters])
-            axes.set_xticks([0, 0.5, 1], ["low end", "middle", "high end"])
-            axes.set(xlim=(-0.05, 1.05), ylim=(len(part) - 0.4, -0.6), xlabel="Place in the parameter's interval")
-            axes.grid(False, axis="y")
-            axes.tick_params(axis="y", length=0)
-            axes.spines["left"].set_visible(False)
+            places_axes(axes, parameters)
             legend(figure, entries)
             caption = "The extreme cases. A parameter that has little effect may lie anywhere."
             made = chart(

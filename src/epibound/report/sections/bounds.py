@@ -17,8 +17,13 @@ _SEARCHES = {
     "nested": "The search was a double loop: a sample of runs at each of a fixed set of points of the epistemic box.",
     "ego": "The search was a double loop, whose points efficient global optimisation chose one after another.",
     "local": "The search was a double loop led by a local optimiser, which can miss an extreme elsewhere in the box.",
+    "eligibility": "At points spread over the eligible set, linear programs chose the most extreme weights that fit.",
     "decoupled": "FORM alternated with a local search of the box that calls no model, as Zaman proposed.",
 }
+_ELIGIBLE = (
+    "A bound over an eligible set is the statistic of a weighted set of runs that the observations do not reject. It "
+    "has no sampling error, and so no interval; more weighted points could widen it."
+)
 _APPROXIMATE = (
     "Bounds from FORM, an expansion or another approximation are marked unverified: they come from runs at the "
     "reported point, but carry that method's own error."
@@ -34,6 +39,8 @@ def answers(summary: Summary) -> list[Answer]:
 
 
 def caveats(result: Result) -> list[str]:
+    if result.summary["algorithm"] == "eligibility":
+        return [INNER, _ELIGIBLE, VERIFIED]
     meaning = _APPROXIMATE if _approximate(result.summary) else VERIFIED
     return [INNER, INTERVALS, meaning] if result.box else [INTERVALS, meaning]
 
@@ -56,6 +63,9 @@ def details(result: Result) -> Iterator[Block]:
             yield Paragraph(search)
         if not _approximate(result.summary):
             yield _search_table(result.summary)
+    if ranking := result.summary.get("ranking"):
+        caption = "What the ranges lose, on average, once a parameter is known to a third of its eligible values"
+        yield Table(caption, ["Parameter", "Loss"], [[name, f"{x:.0%}"] for name, x in ranking.items()], "cn")
     for name, definition in result.by_statistic("definition").items():
         yield Heading(f"{name}: {definition}")
         yield from _statistic(result, name, definition)

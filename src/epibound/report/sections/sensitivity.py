@@ -7,6 +7,7 @@ from epibound.report import digits
 from epibound.report.answers import Answer, Summary, Value
 from epibound.report.blocks import Block, Paragraph, Row, Table
 from epibound.report.result import Result
+from epibound.report.sections import epistemic
 
 TITLE = "Sensitivity"
 MOST_ANSWERS = 12  # inputs in the terminal and at the top of the page
@@ -23,6 +24,8 @@ _MEASURES = {"simple": "Simple", "partial": "Partial", "rank": "Rank", "partial_
 
 
 def answers(summary: Summary) -> list[Answer]:
+    if "emulator" in summary:
+        return epistemic.answers(summary)
     if "indices" in summary:
         cells, labels = summary["indices"], {"first": "first", "total": "total"}
         subject, claim = f"share of the variance of {summary['of']} that is due to", "is {} alone, and {} in total"
@@ -41,12 +44,16 @@ def answers(summary: Summary) -> list[Answer]:
 
 
 def caveats(result: Result) -> list[str]:
-    return [text for key, text in (("indices", INDICES), ("correlations", _CORRELATIONS)) if key in result.summary]
+    texts = {"indices": INDICES, "correlations": _CORRELATIONS, "emulator": epistemic.CAVEAT}
+    return [text for key, text in texts.items() if key in result.summary]
 
 
 def details(result: Result) -> Iterator[Block]:
     from epibound.report.figures.indices import bars_chart, series_chart
 
+    if "emulator" in result.summary:
+        yield from epistemic.details(result.summary)
+        return
     summary, name = result.summary, result.summary["of"]
     cells = summary.get("indices") or summary["correlations"]
     yield Paragraph(_about_runs(summary))

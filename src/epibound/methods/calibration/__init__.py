@@ -1,0 +1,1 @@
+"""Narrowing epistemic parameters from observations."""
