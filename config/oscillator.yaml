@@ -54,8 +54,8 @@ analyses:
     algorithm: eligibility
     observations: &bench {file: ../models/oscillator/bench.csv, of: y, along: t}
     features: &peaks [{fourier: [[0.05, 0.45], [0.5, 1.3]], peaks: [amplitude, real_max, imag_min]}]
-    budget: 6000
-  fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, budget: 6000}
+    budget: 4000
+  fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, samples: 500}
   next: {method: sensitivity, algorithm: shrink, statistics: [R], within: fitted}
   reliability: {method: bounds, statistics: [R], within: fitted}
   any_distribution: {method: bounds, within: eligible}

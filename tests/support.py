@@ -4,6 +4,8 @@ import contextlib
 import json
 import textwrap
 
+import numpy as np
+
 from epibound.runs.evaluator import Evaluator
 from epibound.steps.analysis import solve, write_result
 from epibound.steps.project import Project
@@ -20,6 +22,20 @@ TOY_STATISTICS = {"J1": {"mean": "max(g1, g2)"}, "J2": {"probability": "max(g1, 
 
 def normal(mean=0, std=1):
     return {"distribution": "normal", "mean": mean, "std": std}
+
+
+def toy_observations(count, seed):
+    """Synthetic values of g1 at the toy's true parameters (Chaudhuri et al. 2015, Table 1)."""
+    generator = np.random.default_rng(seed)
+    return -2 * 0.5 + 10 * generator.normal(size=count) - 5 * (generator.beta(4.2, 1.8, count) - 1.5)
+
+
+def observed(folder, columns, name="observed.csv"):
+    folder.mkdir(parents=True, exist_ok=True)
+    np.savetxt(
+        folder / name, np.column_stack(list(columns.values())), "%.17g", ",", header=",".join(columns), comments=""
+    )
+    return {"file": name}
 
 
 def write_study(folder, inputs, outputs, statistics, analysis, seed=1, model=None, **sections):

@@ -15,7 +15,7 @@ from epibound.uncertainty.laws import SCORE_LIMIT, Mixed, Standard, Values
 from epibound.uncertainty.marginals import Box, Marginal, Number, refuse_unknown
 from epibound.uncertainty.space import Space
 
-_MOST_VARIANCE = 0.6  # of the greatest that the mean allows; beyond it the betas become spikes at the ends
+_LEAST_SHAPE = 0.4  # of the beta with the same moments; below it, much of the probability is a spike at an end
 
 
 class BetaPair(Mixed):
@@ -83,7 +83,7 @@ class Unknown(Marginal):
     def law(self, values: Parameters) -> BetaPair:
         mean, variance, split, weight = self._unit(values)
         room = np.minimum(mean / (1 - weight), (1 - mean) / weight)
-        gap = np.minimum(np.sqrt(split * variance / (weight * (1 - weight))), 0.9 * room)
+        gap = np.minimum(np.sqrt(split * variance / (weight * (1 - weight))), 0.8 * room)
         between = weight * (1 - weight) * gap**2
         total = (mean * (1 - mean) - between) / (variance - between) - 1
         shapes = [(m * total, (1 - m) * total) for m in (mean - (1 - weight) * gap, mean + weight * gap)]
@@ -95,7 +95,7 @@ class Unknown(Marginal):
         yield Condition(self.given["std"].low > 0, "std", lambda: "std must be above zero")
         yield Condition((split >= 0) & (split < 1), "split", lambda: "split must be 0 or more, and below 1")
         yield Condition((weight > 0) & (weight < 1), "weight", lambda: "weight must lie between 0 and 1")
-        holds = variance <= _MOST_VARIANCE * mean * (1 - mean)
+        holds = np.minimum(mean, 1 - mean) * (mean * (1 - mean) - variance) >= _LEAST_SHAPE * variance
         yield Condition(holds, "distribution", lambda: "std is too large for this mean and support", cuts=True)
 
     def describe(self, box: Box) -> dict[str, Any]:

@@ -28,11 +28,11 @@ def _infer(algorithm: Algorithm, rounds: Rounds) -> Arrays:
     emulator, sets, comparison = rounds.emulator(), rounds.sets, rounds.comparison
     found = algorithm.infer(emulator, sets, rounds.near)
     misfit = algorithm.least_misfit(emulator, sets, found, anywhere=True)
-    doubts = [data.count * emulator.doubt(found["points"], data, np.eye(len(data.names))).max() for data in sets]
+    doubts = [data.count * emulator.doubt(found["points"], data, np.eye(len(data.names))) for data in sets]
     facts = {
         "misfit": misfit,
         "misfit there": algorithm.least_misfit(emulator, sets, found, anywhere=False) if misfit <= 1 else misfit,
-        "doubt": max(doubts),
+        "doubt": np.median(np.concatenate(doubts)),
         "reweighted": rounds.reweights,
         "error": rounds.error if rounds.reweights else rounds.relative_error(emulator),
         "checked": sum(map(len, rounds.checks)),

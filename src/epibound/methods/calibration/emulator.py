@@ -26,7 +26,7 @@ class Emulator:
         self.comparison, self.fitted, self.raw, self.errors, self.seed = comparison, fitted, raw, errors, seed
         self.problem, self.space, self.names = comparison.problem, comparison.problem.space, comparison.names
         most = max(len(each) for each in comparison.observations)
-        self.size = int(np.clip(1 << (16 * most - 1).bit_length(), 512, 8192)) if self.space.random else 128
+        self.size = int(np.clip(1 << (4 * most - 1).bit_length(), 512, 8192)) if self.space.random else 128
 
     def with_seed(self, seed: int) -> "Emulator":
         return type(self)(self.comparison, self.fitted, self.raw, self.errors, seed)

@@ -153,13 +153,13 @@ class Rounds:
         return self.algorithm.sized(kind(self.comparison, self.fitted, self.raw, errors, self.algorithm.seed("draws")))
 
     def relative_error(self, emulator: Emulator) -> float:
-        """The surrogate's root-mean-square error as a share of the scatter, for the name where that is greatest."""
+        """The surrogate's root-mean-square error as a share of the scatter, over all names."""
         shares = []
         for data in self.sets:
             errors = np.nan_to_num(emulator.errors[..., [emulator.names.index(name) for name in data.names]])
             spreads = emulator.spreads(self.near, data, np.eye(len(data.names)))
-            shares.append(np.max(np.sqrt(np.mean(errors**2, axis=(0, 1))) / np.maximum(spreads, 1e-150)))
-        return float(max(shares))
+            shares += list(np.mean(errors**2, axis=(0, 1)) / np.maximum(spreads, 1e-100) ** 2)
+        return float(np.sqrt(np.mean(shares)))
 
     def _assess(self) -> Arrays:
         enough = ACCURATE if self.space.random else 0.2 / np.sqrt(self.count)

@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epibound.methods.surrogates.polynomial import monomials
 from epibound.uncertainty.designs import unit_points
+
+_PROPOSALS = 40
 
 
 class Explored(NamedTuple):
@@ -19,40 +22,34 @@ class Explored(NamedTuple):
 def explore(
     degrees_of: Callable[[np.ndarray], np.ndarray], threshold: float, hints: np.ndarray, count: int, seed: int
 ) -> Explored:
-    """An even sample finds the set, differential evolution fills it, and steps outwards find each end.
+    """An even sample finds the set, trials near the lowest points enter it, and steps outwards find each end.
 
     A sample sees a set from inside, so each end is then moved out by the last step that was tried there.
     """
     dimensions, generator = hints.shape[1], np.random.default_rng(seed)
     names, first = list(map(str, range(dimensions))), max(count // 4, 1)
     units = np.vstack([hints, unit_points("sobol", names, first, seed, replicates=1).T]) if dimensions else hints[:1]
-    degrees, steps = degrees_of(units), np.full((dimensions, 2), np.nan)
-    while dimensions and len(units) < count:
-        inside = degrees <= threshold
-        ends = _open_ends(units[inside]) if inside.sum() > dimensions + 3 else None
-        if ends == []:
+    degrees, steps = degrees_of(units), np.full((dimensions, 2), 0.2)  # as shares of the set's width
+    while dimensions and len(units) < count and np.isfinite(degrees).sum() > 2:
+        inside, size = degrees <= threshold, min(max(2 * dimensions, count // 30), count - len(units))
+        if not (ends := _open_ends(units[inside])):
             break
-        size = min(max(2 * dimensions, count // 25), count - len(units))
-        if ends is None:
-            parents = units[np.argsort(degrees)[: 2 * dimensions + 6]]
-            a, b, c = parents[generator.integers(len(parents), size=(3, size))]
-            trials = (a + parents[0]) / 2 + 0.7 * (b - c) + 0.1 * parents.std(axis=0) * generator.normal(size=a.shape)
-        else:
-            steps = np.where(np.isnan(steps), 0.15 * np.ptp(units[inside], axis=0)[:, None], steps)
-            turns = [ends[i % len(ends)] for i in generator.permutation(max(size, len(ends)))[:size]]
-            trials = np.array(
-                [_beyond(units[inside], degrees[inside], end[0], end[1], steps[end], generator) for end in turns]
-            )
-        found = degrees_of(trials := np.clip(trials, 0, 1))
-        for end in set(turns if ends else ()):
+        guide, members = _Guide(units, degrees, threshold, generator), units[inside]
+        turns = [ends[i % len(ends)] for i in generator.permutation(max(size, len(ends)))[: size * (len(members) > 2)]]
+        trials = [guide.beyond(members, axis, side, steps[axis, side]) for axis, side in turns]
+        trials = trials or [guide.lowest() for _ in range(size)]
+        found = degrees_of(np.array(trials))
+        for end in set(turns):
             moved = any(degree <= threshold for turn, degree in zip(turns, found, strict=True) if turn == end)
-            steps[end] = max(steps[end] * (1.5 if moved else 0.7), 0.04 * np.ptp(units[inside, end[0]]))
+            steps[end] = np.clip(steps[end] * (1.5 if moved else 0.6), 0.04, 0.5)
         units, degrees = np.vstack([units, trials]), np.append(degrees, found)
     if not (inside := degrees <= threshold).any():
         return Explored(units, degrees, inside, *np.full((2, dimensions), np.nan))
     low, high = units[inside].min(axis=0), units[inside].max(axis=0)
-    margins = np.where(
-        np.isnan(steps), np.maximum(high - low, len(units) ** (-1 / (dimensions or 1)))[:, None] / 2, steps
+    margins = (
+        steps * (high - low)[:, None]
+        if inside.sum() > 2
+        else np.full(steps.shape, len(units) ** (-1 / (dimensions or 1)))
     )
     return Explored(units, degrees, inside, np.maximum(low - margins[:, 0], 0), np.minimum(high + margins[:, 1], 1))
 
@@ -62,16 +59,42 @@ def _open_ends(members: np.ndarray) -> list[tuple[int, int]]:
     return [(axis, side) for axis, column in enumerate(members.T) for side in (0, 1) if not (column == side).any()]
 
 
-def _beyond(
-    members: np.ndarray, degrees: np.ndarray, axis: int, side: int, step: float, generator: np.random.Generator
-) -> np.ndarray:
-    """A step past the outermost member, from one near it that fits well, along the way that the set slants."""
-    reach = (2 * side - 1) * members[:, axis]
-    outer = np.argsort(-reach)[: max(len(members) // 8, 3)]
-    start = members[min(generator.choice(outer, 2), key=lambda row: degrees[row])]
-    covariance = np.atleast_2d(np.cov(members.T))
-    slant = covariance[axis] / (covariance[axis, axis] or 1.0)
-    a, b = members[generator.integers(len(members), size=2)]
-    trial = start + 0.3 * generator.random() * (a - b)
-    goal = (2 * side - 1) * (reach.max() + step)
-    return np.where(np.arange(len(trial)) == axis, goal, trial + slant * (goal - trial[axis]))
+class _Guide:
+    """A quadratic through the lowest points' squared degrees, which picks the most promising of many proposals."""
+
+    def __init__(
+        self, units: np.ndarray, degrees: np.ndarray, threshold: float, generator: np.random.Generator
+    ) -> None:
+        dimensions, order = units.shape[1], np.argsort(degrees)[: np.isfinite(degrees).sum()]
+        self.generator, self.best = generator, units[order[: max((degrees <= threshold).sum(), 2 * dimensions + 4)]]
+        self.centre, self.spread = self.best.mean(axis=0), self.best.std(axis=0) + 1e-9
+        near = order[: max((degrees <= 1.5 * threshold).sum(), (dimensions + 1) * (dimensions + 2))][-600:]
+        terms, squares = self._terms(units[near]), degrees[near] ** 2
+        self.coefficients = np.linalg.solve(
+            terms @ terms.T + 0.01 * np.eye(len(terms)), terms @ (squares - squares.mean())
+        )
+
+    def _terms(self, units: np.ndarray) -> np.ndarray:
+        return monomials((units - self.centre) / self.spread, 2 if len(self.centre) <= 20 else 1)
+
+    def _pick(self, proposals: np.ndarray) -> np.ndarray:
+        proposals = np.clip(proposals, 0, 1)
+        return proposals[(self.coefficients @ self._terms(proposals)).argmin()]
+
+    def _differences(self) -> np.ndarray:
+        a, b = self.best[self.generator.integers(len(self.best), size=(2, _PROPOSALS))]
+        return (a - b + 0.3 * self.spread * self.generator.normal(size=a.shape)) * self.generator.random(
+            (_PROPOSALS, 1)
+        )
+
+    def lowest(self) -> np.ndarray:
+        return self._pick(self.best[self.generator.integers(3)] + self._differences())
+
+    def beyond(self, members: np.ndarray, axis: int, side: int, share: float) -> np.ndarray:
+        """A step past the outermost member, on the line to it from the set's middle or near that."""
+        outermost = members[((2 * side - 1) * members[:, axis]).argmax()]
+        step = share * max(np.ptp(members[:, axis]), self.spread[axis])
+        onwards = (outermost - self.centre) * step / max(abs(outermost[axis] - self.centre[axis]), step)
+        proposals = outermost + onwards * self.generator.random((_PROPOSALS, 1)) ** 0.3 + 0.7 * self._differences()
+        proposals[:, axis] = outermost[axis] + (2 * side - 1) * step
+        return self._pick(proposals)
