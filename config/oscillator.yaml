@@ -37,9 +37,9 @@ models:
     outputs: [time, position, force, growth]
 
 quantities:
-  g1: growth + 0.35                                    # stability, with a margin
-  g2: max(window(abs(position), time, 5, 10)) - 0.065  # settling
-  g3: max(abs(force)) - 0.56                           # effort
+  g1: growth + 0.32                                    # stability, with a margin
+  g2: max(window(abs(position), time, 5, 10)) - 0.085  # settling
+  g3: max(abs(force)) - 0.62                           # effort
 
 statistics:
   R1: {probability: g1 >= 0}
@@ -55,7 +55,6 @@ analyses:
     observations: &bench {file: ../models/oscillator/bench.csv, of: y, along: t}
     features: &peaks [{fourier: [[0.05, 0.45], [0.5, 1.3]], peaks: [amplitude, real_max, imag_min]}]
     budget: 4000
-  fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, samples: 500}
+  fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, samples: 400, budget: 600}
   next: {method: sensitivity, algorithm: shrink, statistics: [R], within: fitted}
-  reliability: {method: bounds, statistics: [R], within: fitted}
-  any_distribution: {method: bounds, within: eligible}
+  reliability: {method: bounds, within: eligible}

@@ -76,9 +76,8 @@ def speed(arguments):
         data, began = trial(seed), time.process_time()
         sparse, middle = sparse_distance(*data)[0], time.process_time()
         dense, end = dense_distance(*data), time.process_time()
-        print(
-            f"q* is {sparse:.6f}, off by {abs(sparse - dense):.1e}; {(end - middle) / (middle - began):.0f} times as fast"
-        )
+        ratio = (end - middle) / (middle - began)
+        print(f"q* is {sparse:.6f}, off by {abs(sparse - dense):.1e}; {ratio:.0f} times as fast")
 
 
 if __name__ == "__main__":

@@ -5,12 +5,12 @@ from scipy import optimize
 
 
 def _rows(observed, simulated):
-    below = np.vstack([own[None] <= steps[:, None] for steps, own in zip(observed.T, simulated.T, strict=True)])
+    pairs, sides = list(zip(observed.T, simulated.T, strict=True)), (np.less_equal, np.less)
+    upto, below = (np.vstack([compare(own[None], steps[:, None]) for steps, own in pairs]) for compare in sides)
     after, before = (
-        np.concatenate([compare(steps[None], steps[:, None]).mean(axis=1) for steps in observed.T])
-        for compare in (np.less_equal, np.less)
+        np.concatenate([compare(steps[None], steps[:, None]).mean(axis=1) for steps in observed.T]) for compare in sides
     )
-    return np.vstack([-1.0 * below, below]), np.concatenate([-after, before])
+    return np.vstack([-1.0 * upto, below]), np.concatenate([-after, before])
 
 
 def dense_distance(observed, simulated):

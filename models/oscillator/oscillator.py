@@ -30,7 +30,7 @@ def bench(a1, a2, a3, a4, a5, e1, e2, e3, e4):
     """The test that was measured: the actuator taps the first mass, with no control."""
     matrix, m1, _ = plant(a1, a2, a3, a4, e1, e2)
     start = np.zeros((len(m1), 4))
-    start[:, 2] = (0.7 + 0.3 * a5) * (0.8 + 0.2 * e4) / m1
+    start[:, 2] = (0.7 + 0.3 * a5) * (0.95 + 0.05 * e4) / m1
     x, _ = motion(matrix, start)
     leak = 0.15 * e3[:, None]  # the sensor also sees some of the first mass
     return {"t": np.tile(TIMES, (len(m1), 1)), "y": (1 - leak) * x[:, 1] + leak * x[:, 0]}
@@ -45,7 +45,7 @@ def controlled(a1, a2, a3, a4, a5, e1, e2, e3, e4, k1, k2, k3, k4, l1, l2, l3, l
     sensor = np.column_stack([0.15 * e3, 1 - 0.15 * e3, zero, zero])
     loop = np.zeros((len(m1), 8, 8))
     loop[:, :4, :4], loop[:, 4:, 4:] = matrix, believed
-    loop[:, 2, 4:] -= gains * ((0.8 + 0.2 * e4) / m1)[:, None]
+    loop[:, 2, 4:] -= gains * ((0.95 + 0.05 * e4) / m1)[:, None]
     loop[:, 6, 4:] -= gains
     loop[:, 4:, :4] += observer[:, :, None] * sensor[:, None]
     loop[:, 4:, 5] -= observer

@@ -37,7 +37,7 @@ def epibound(problem, budget, seed, algorithm, chained=False):
         record["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         if algorithm == "adaptive" and budget == (10_000 if problem.name == "challenge" else 400) and not chained:
             # A quarter of what the first question spent, on the same store.
-            questions = second_questions(problem)[: 2 if seed < 4 else 0]
+            questions = second_questions(problem)[: 2 if seed < (1 if problem.name == "challenge" else 4) else 0]
             record["second"] = [
                 scored(again, ours.answer(again, folder, seed, record["runs"] // 4))
                 for again in questions[seed % 2 :: 2]

@@ -86,6 +86,7 @@ def test_the_sparse_programs_give_the_dense_optima(seed):
     mixing = generator.normal(size=(3, 4))
     observed = np.sin(generator.beta(3, 4, (25, 3)) @ mixing)
     simulated = np.sin(generator.random((150, 3)) @ mixing + 0.1 * seed)
+    observed[:, 0], simulated[:, 0] = (np.maximum(x[:, 0], np.median(observed[:, 0])) for x in (observed, simulated))
     bands = Bands.around(list(observed.T), [0] * 4, [False] * 4)
     program, values = Program(bands, bands.rows_of(simulated), 150), generator.random(150)
     least = program.least_distance()[0]

@@ -9,6 +9,7 @@ from epibound.methods.pool import Pool, require_runs
 from epibound.methods.problem import Refusal, Statistic
 from epibound.uncertainty.draws import block_points
 from epibound.uncertainty.marginals import Marginal
+from epibound.uncertainty.unknown import Unknown
 
 MOST_UNSEEN = 0.01  # of an input's probability, where no run was drawn
 
@@ -64,7 +65,9 @@ def _unseen(pool: Pool) -> Iterator[tuple[float, str]]:
             if any(_contains(draw.space.marginals[marginal.name], marginal) for draw in pool.draws):
                 continue
             column, law = pool.columns[marginal.name], marginal.law(values)
-            unseen = np.max(law.tails(column.min())[0] + law.tails(column.max())[1])
+            # An unknown distribution may crowd against an end of its support, closer than any run came.
+            slack = 0.01 * (marginal.upper - marginal.lower) if isinstance(marginal, Unknown) else 0.0
+            unseen = np.max(law.tails(column.min() - slack)[0] + law.tails(column.max() + slack)[1])
             where = f"outside [{column.min():.4g}, {column.max():.4g}], where the runs are"
             if unseen <= MOST_UNSEEN and (hole := _share_in_holes(pool, marginal, values)) > unseen:
                 unseen, where = hole, "where no batch could have drawn it"

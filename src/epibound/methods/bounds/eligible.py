@@ -25,7 +25,7 @@ from epibound.methods.results import amended
 from epibound.uncertainty.designs import normal_scores
 from epibound.uncertainty.unknown import on_supports
 
-SEARCHED = 24  # eligible points, spread over the set
+SEARCHED = 16  # eligible points, spread over the set
 PASSES = 4
 _UNVERIFIED = "Unverified: some of these bounds rest on the surrogate. A larger budget would run their weighted points."
 _USED = 1e-7  # a smaller weight is the solver's rounding

@@ -121,15 +121,16 @@ class _Tmcmc(_Bayesian):
         space, options = self.space, self.options
         likelihood = Likelihood(emulator, sets, near, by_distance=True, width=options.width)
         # Two populations that never meet show the error that one would hide.
-        halves = [
-            samplers.tmcmc(
+        likelihood(near)  # this fills the emulator's caches, before the threads ask for them
+        halves = self.problem.map(
+            lambda half: samplers.tmcmc(
                 lambda unit: likelihood(space.from_unit(unit)),
                 len(space.parameters),
                 max(options.samples // 2, 8 * len(space.parameters)),
                 self.seed("particles", half),
-            )
-            for half in range(2)
-        ]
+            ),
+            range(2),
+        )
         draws = samplers.Draws(*(np.concatenate(parts, axis=1) for parts in zip(*(x for x, _ in halves), strict=True)))
         stages, reached = max(len(powers) - 1 for _, powers in halves), min(powers[-1] for _, powers in halves)
         return draws, {"stages": np.array(stages), "reached": np.array(reached)}

@@ -75,7 +75,7 @@ class Emulator:
         step = max(_CHUNK // (self.size * each), 1)
         chunks = [points[i : i + step] for i in range(0, len(points), step)]
         first = function(chunks[0])  # this fills the caches, before the threads ask for them
-        rest = self.problem.map(function, chunks[1:]) if len(chunks) > 3 else map(function, chunks[1:])
+        rest = self.problem.map(function, chunks[1:]) if len(chunks) > 4 else map(function, chunks[1:])
         return np.concatenate([first, *rest])
 
     def inputs(self, points: np.ndarray) -> Arrays:

@@ -39,9 +39,11 @@ class Bands(NamedTuple):
             kept = np.unique(np.linspace(0, len(values) - 1, steps or MOST_STEPS).round().astype(int))
             after = np.cumsum(counts)[kept] / len(observed)
             rows = np.array([values[kept], after, after - counts[kept] / len(observed)])
-            if discrete[i]:  # where the model's own CDF jumps, the two sides of a step are held apart
-                below = [np.nextafter(rows[0], -np.inf), np.full(len(kept), -1.0), rows[2]]
-                rows = np.stack([below, [rows[0], rows[1], rows[1]]], axis=2).reshape(3, -1)
+            # The model's own CDF may jump at a value that repeats, so the two sides of that step are held apart.
+            if (split := (counts[kept] > 1) | discrete[i]).any():
+                below = [np.nextafter(rows[0], -np.inf), np.full(len(kept), -1.0), rows[2].copy()]
+                rows[2, split] = rows[1, split]
+                rows = np.insert(rows, np.flatnonzero(split), np.array(below)[:, split], axis=1)
             parts.append(np.broadcast_arrays(i, *rows, len(observed) ** -0.5, slacks[i]))
         return cls.read(np.hstack(parts))
 

@@ -21,7 +21,8 @@ CLOUD = 2048
 REPLICATES = 4
 NEGLIGIBLE = 1e-3  # of a width
 _T = 2.78  # Student's, at 95% for four replicates
-_FOLLOWERS = 8  # parameters that are searched again when another is moved
+_FEW = 8  # parameters; with more, the searches are lighter
+_FOLLOWERS = 4  # of many parameters, those that are searched again when another is moved
 
 
 class Case(NamedTuple):
@@ -35,7 +36,8 @@ class Case(NamedTuple):
 class Landscape:
     def __init__(self, subject: Subject, fitted: Fitted, seed: int, tilt: Tilt | None = None) -> None:
         self.subject, self.fitted, self.seed, self.tilt = subject, fitted, seed, tilt
-        self.space, self.cloud = fitted.problem.space, Cloud(fitted.problem.space, CLOUD, seed, tilt)
+        self.space, self.large = fitted.problem.space, len(fitted.problem.space.parameters) > _FEW
+        self.cloud = Cloud(self.space, CLOUD // (2 if self.large else 1), seed, tilt)
         self.whole = Case(*np.outer([0.0, 1.0], np.ones(len(self.space.parameters))))
         self.anchors = [(side, group) for side in (0, 1) for group in range(subject.groups)]
         self._known: dict[object, tuple[np.ndarray, np.ndarray]] = {}
@@ -75,16 +77,15 @@ class Landscape:
             objective = self._objective(anchor, {})
             if not (ranked := search.distinct([search.Peak(unit, objective(unit)) for unit in screened])):
                 raise Refusal(f"nearly every run is expected to fail, so {self.subject.name} cannot be estimated")
-            found = search.peaks(
-                objective, [peak.point for peak in ranked[: 4 // self.subject.groups + 1]], 2, self.seed
-            )
+            starts = [peak.point for peak in ranked[: (2 if self.large else 4) // self.subject.groups + 1]]
+            found = search.peaks(objective, starts, 1 if self.large else 2, self.seed)
             self.optima[anchor], (top, level) = [peak.point for peak in found], found[0]
             axes = np.eye(len(top), dtype=bool)
             drops = [
                 max(np.nan_to_num(level - objective(np.where(x, end, top)), posinf=0) for end in (0.0, 1.0))
                 for x in axes
             ]
-            self.followers[anchor] = np.argsort(drops)[::-1][:_FOLLOWERS].tolist()
+            self.followers[anchor] = np.argsort(drops)[::-1][: _FOLLOWERS if self.large else None].tolist()
 
     def extremes(self, case: Case) -> np.ndarray:
         """The optima in a case, searched from those of the whole box."""
@@ -105,7 +106,7 @@ class Landscape:
             return unit
 
         peak = search.sweep(lambda own: objective(placed(own)), (start[axes] - low) / width, range(len(axes)))
-        if ((peak.point > 0) & (peak.point < 1)).any() and len(start) <= _FOLLOWERS:
+        if ((peak.point > 0) & (peak.point < 1)).any() and not self.large:
             peak = search.climb(lambda own: objective(placed(own)), peak.point, finest=0.02)
         return placed(peak.point)
 

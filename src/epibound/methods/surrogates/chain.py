@@ -52,13 +52,16 @@ class Surrogate:
     """It predicts NaN where it expects a model to fail. `held_out` predicts each run as if it had not been seen."""
 
     def __init__(self, problem: Problem, runs: Columns, *, quick: bool = False) -> None:
-        self.links: list[_Link] = []
+        groups: dict[object, tuple[list[str], list[str]]] = {}
         sources: dict[str, list[str]] = {}  # for a series, the scalars that determine it
         for stage in problem.stages:
             inputs = list(dict.fromkeys(x for name in stage.inputs for x in sources.get(name, [name])))
             sources |= {name: inputs for name in stage.outputs if name not in runs}
             if outputs := [name for name in stage.outputs if name in runs]:
-                self.links.append(_Link(problem, inputs, outputs, runs, quick))
+                # Stages with the same inputs and the same failures, as a series' reductions have, share one fit.
+                failed = ~np.isfinite([runs[name] for name in outputs]).all(axis=0)
+                groups.setdefault((frozenset(inputs), failed.tobytes()), (inputs, []))[1].extend(outputs)
+        self.links = [_Link(problem, inputs, outputs, runs, quick) for inputs, outputs in groups.values()]
         self.runs = runs
         self.held_out = {name: runs[name] for name in problem.space.inputs}
         for link in self.links:

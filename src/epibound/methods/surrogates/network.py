@@ -12,6 +12,7 @@ import numpy as np
 WIDTH = 64
 HELD_BACK = 8  # every eighth run measures the error
 _BATCH = 128
+_ROWS = 512  # predicted at a time, to stay in the processor's cache
 
 
 class Network:
@@ -37,8 +38,8 @@ class Network:
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         parts = []
-        for start in range(0, len(x), 2048):
-            signal = x[start : start + 2048].astype(np.float32)
+        for start in range(0, len(x), _ROWS):
+            signal = x[start : start + _ROWS].astype(np.float32)
             for weights, bias in zip(self.layers[:-2:2], self.layers[1:-2:2], strict=True):
                 signal = signal @ weights
                 signal += bias
