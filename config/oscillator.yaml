@@ -2,6 +2,7 @@ name: oscillator
 description: >
   A controlled two-mass oscillator, shaped like NASA's 2019 challenge. Five random inputs of unknown distribution and
   four unknown constants are calibrated on 100 synthetic bench tests, ranked, and carried into three requirements.
+  The controller is then designed anew.
 seed: 1
 
 inputs:
@@ -14,15 +15,15 @@ inputs:
   e2: {value: [0, 2]}                               # the damper between the masses
   e3: {value: [0, 2]}                               # the sensor's cross-talk
   e4: {value: [0, 2]}                               # the actuator's gain
-  k1: {value: 1.5}
-  k2: {value: -0.7}
-  k3: {value: 1.2}
-  k4: {value: 0.9}
-  l1: {value: 1.75}
-  l2: {value: 2.9}
-  l3: {value: 3.6}
-  l4: {value: 4.2}
-  stiffness: {value: 12}
+  k1: {value: 1.5, design: [0.3, 3]}
+  k2: {value: -0.7, design: [-2, 0.5]}
+  k3: {value: 1.2, design: [0.4, 2.4]}
+  k4: {value: 0.9, design: [0, 1.8]}
+  l1: {value: 1.75, design: [0.5, 3.5]}
+  l2: {value: 2.9, design: [1, 5]}
+  l3: {value: 3.6, design: [1, 7]}
+  l4: {value: 4.2, design: [1, 8]}
+  stiffness: {value: 12, design: [9, 15]}
 
 models:
   bench:
@@ -56,5 +57,6 @@ analyses:
     features: &peaks [{fourier: [[0.05, 0.45], [0.5, 1.3]], peaks: [amplitude, real_max, imag_min]}]
     budget: 4000
   fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, samples: 400, budget: 600}
-  next: {method: sensitivity, algorithm: shrink, statistics: [R], within: fitted}
+  next: {method: sensitivity, algorithm: shrink, of: g2, within: fitted}
   reliability: {method: bounds, within: eligible}
+  redesign: {method: design, minimize: R, within: eligible}

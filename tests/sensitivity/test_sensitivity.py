@@ -144,7 +144,7 @@ def test_series_of_differing_lengths_need_their_times(tmp_path):
     with pytest.raises(StudyError, match="along must name a series"):
         analyse(tmp_path, *study, sobol(budget=64, along="time"), 1, QUICK)
     summary = analyse(tmp_path, *study, sobol(budget=2048, along="t"), 1, QUICK)
-    assert holds(summary["indices"]["b"]["first"], 6 / 7) and said(summary, "cover only 0 to 1")
+    assert holds(summary["indices"]["b"]["first"], 6 / 7) and said(summary, "covers only 0 to 1")
 
 
 def test_correlations_match_their_definitions(tmp_path):
@@ -171,7 +171,7 @@ def test_correlations_of_a_linear_and_of_an_even_response(tmp_path):
 @pytest.mark.parametrize(
     ("inputs", "options", "message"),
     [
-        (THREE | {"a": {"value": [0, 1]}}, sobol(), "these are intervals: a"),
+        (THREE | {"a": {"value": [0, 1]}}, sobol(algorithm="sobol"), "these are intervals: a"),
         ({"a": {"value": 1}}, sobol(), "no random input"),
         (THREE, sobol(budget=50), "take 80 runs"),
         (THREE, sobol(budget=0), "holds no runs"),

@@ -24,11 +24,15 @@ def main(arguments: argparse.Namespace) -> None:
     print(f"Random inputs: {', '.join(space.random) or 'none'}")
     print(f"Epistemic parameters: {', '.join(space.parameters) or 'none'}")
     print(f"Models: {', '.join(model.name for model in project.graph.models) or 'none'}")
+    for loop in project.graph.loops:
+        names, guessed = ", ".join(model.name for model in loop.models), ", ".join(loop.fed_back)
+        print(f"Coupled: {names}, iterated on {guessed}. Each run below takes several passes through them.")
+    if study.design:
+        print(f"Design variables: {', '.join(study.design)}")
     if unused := study.unused_inputs():
         print(f"warning: nothing uses these inputs: {', '.join(unused)}")
     print("Analyses, in order:", *lines, sep="\n")
-    times = [model.seconds or project.store.typical_seconds(model) for model in project.graph.models]
-    seconds = 0 if None in times else round(total * sum(filter(None, times)))
+    seconds = round(total * (project.seconds_a_point(project.graph.models) or 0))
     cost = f", about {timedelta(seconds=seconds)} one after another" if seconds > 1 else ""
     print(f"At most {total} new model runs in all{cost}.")
 

@@ -27,20 +27,21 @@ def main(arguments: argparse.Namespace) -> int:
     flags = {word.partition("=")[0] for word in arguments.snakemake}
     informative = bool(flags & _INFORMATIVE)
     command = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(ROOT / "profiles" / "default")]
-    if quiet := not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE)):
-        command += ["--quiet", "all"]  # the jobs say what they do
+    quiet = not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE))  # the jobs say what they do
     # Snakemake's own lock outlives a killed run and shuts out other studies; ours does neither.
-    command += [*_where(arguments, flags), "--nolock", *arguments.snakemake]
+    rest = [*_where(arguments, flags), "--nolock", *arguments.snakemake]
+    environment = os.environ | {"EPIBOUND_STUDY": str(arguments.study.absolute())}
 
     def refuse() -> None:
         raise RunError(f"{project.results} is in use by another run. Wait for it, or give this study another name.")
 
     before, began = _written(project.report_marker), time.time()
     with nullcontext() if informative else exclusively(project.work / ".lock", refuse):
-        status = run_snakemake(command, os.environ | {"EPIBOUND_STUDY": str(arguments.study.absolute())})
-    if status and quiet and not logged(project.work, began):
-        for text in logged(Path(".snakemake", "log"), began):  # no job failed, so Snakemake itself did
-            say("Snakemake stopped. The end of its log:\n" + "\n".join(text.splitlines()[-8:]))
+        status = run_snakemake([*command, *(["--quiet", "all"] if quiet else []), *rest], environment)
+    if 0 < status < 128 and quiet and not logged(project.work, began):
+        # No job failed, so Snakemake itself did. When quiet it keeps even that to itself.
+        say("Snakemake stopped. A dry run of the same command follows, to show why.")
+        run_snakemake([*command, "--dry-run", *rest], environment)
     if not status and not informative:
         if before and before == _written(project.report_marker):
             say("Nothing to be done: every result is up to date.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from epibound.methods.options.design import Goals
 from epibound.uncertainty.draws import Draw
 from epibound.uncertainty.observations import Observations
 from epibound.uncertainty.space import Space
@@ -18,6 +19,8 @@ Columns = Mapping[str, np.ndarray]
 Arrays = dict[str, np.ndarray]
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+
+GUESS = "guess "  # before a fed-back variable's name: points with such columns go through their loop only once
 
 
 class Refusal(Exception):
@@ -68,6 +71,8 @@ class Problem:
     observations: tuple[Observations, ...] = ()  # for a calibration, whose statistics are the observed names' means
     functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # the user's, by their text in the study
     earlier: Mapping[str, "xr.Dataset"] = field(default_factory=dict)  # the results that this analysis is within
+    goals: Goals | None = None  # for a design
+    fed_back: tuple[str, ...] = ()  # the variables that close the loops among coupled models
 
     def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         """Independent pieces of our own computing, spread over the cores."""
@@ -113,6 +118,10 @@ class Runs(ABC):
         samples = self._evaluate(requests) if requests else []
         self.requested += sum(map(len, samples))
         return samples
+
+    def discipline_runs(self) -> dict[str, int]:
+        """In a coupled system, each model's distinct runs behind the points so far."""
+        return {}
 
     @abstractmethod
     def _evaluate(self, requests: Sequence[Draw | Columns]) -> list[Sample]: ...

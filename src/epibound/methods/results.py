@@ -1,5 +1,6 @@
 """The pieces that every method's Dataset and summary share."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -61,6 +62,11 @@ def amended(dataset: xr.Dataset, more: dict[str, Any]) -> xr.Dataset:
     """A finished Dataset, with more in its summary."""
     summary = json.loads(dataset.attrs["summary"])
     return finish(dataset, more | summary, summary["warnings"])
+
+
+def with_digest(dataset: xr.Dataset, content: Any) -> xr.Dataset:
+    """`content` is all that an analysis within this one takes from it."""
+    return dataset.assign_attrs(digest=hashlib.blake2b(json.dumps(content).encode(), digest_size=12).hexdigest())
 
 
 def finish(dataset: xr.Dataset, summary: dict[str, Any], warnings: Iterable[str]) -> xr.Dataset:

@@ -93,10 +93,11 @@ def _statement(result: Result, answer: Answer) -> _Statement:
 
 
 def _caveats(results: list[Result]) -> Iterator[str]:
+    calibrations = {result.name for result in results if result.summary["method"] == "calibration"}
     for result in results:
         yield from section_of(result.summary["method"]).caveats(result)
         given = result.provenance["question"]["inputs"].values()
-        if "within" in result.summary:
+        if calibrations.intersection(result.summary.get("within", ())):
             yield _WITHIN
         if (
             result.summary["method"] != "calibration"

@@ -20,6 +20,9 @@ def runs(result: Result) -> Iterator[Block]:
         text = "None were needed: these quantities follow from the inputs alone."
     elif (budget := result.provenance["question"]["options"].get("budget")) is not None:
         text += f" The budget was {digits.count(budget)} new runs."
+    if counts := result.summary.get("discipline_runs"):
+        own = ", ".join(f"{digits.count(count)} of {name}" for name, count in counts.items())
+        text += f" A run is a point of the coupled system. Behind them stand these runs of single models: {own}."
     yield Paragraph(text)
     if failures := result.provenance["failures"]:
         failed = result.summary["runs"]["failed"]
@@ -40,6 +43,8 @@ def reproduction(results: Sequence[Result]) -> Iterator[Block]:
     )
     tables = [
         _merged(results, "Inputs", ["Input", "As given"], "cc", _inputs),
+        _merged(results, "Design ranges", ["Variable", "Range"], "cc", lambda x: _settings(x, "design")),
+        _merged(results, "Coupling", ["Setting", "Value"], "cc", lambda x: _settings(x, "coupling")),
         _merged(results, "Correlations", ["Between", "Value", "Kind"], "cct", _correlations),
         _merged(results, "Definitions", ["Name", "Definition"], "cc", _definitions),
         _merged(results, "Observations", ["Digest", "Of", "Count", "Conditions"], "ccnc", _observations),
@@ -68,6 +73,10 @@ def _merged(
 
 def _inputs(result: Result) -> Rows:
     return ((name, _pairs(given)) for name, given in result.provenance["question"]["inputs"].items())
+
+
+def _settings(result: Result, section: str) -> Rows:
+    return ((name, _written(given)) for name, given in result.provenance["question"].get(section, {}).items())
 
 
 def _correlations(result: Result) -> Rows:

@@ -35,6 +35,8 @@ def _analysis(summary: Summary, width: int) -> Iterator[Text]:
         yield from _table(table)
     yield from _warnings(general, "  ", width)
     yield Text(f"  Runs: {runs_spent(summary)}")
+    if counts := summary.get("discipline_runs"):
+        yield Text(f"  Behind them: {', '.join(f'{count:,} of {name}' for name, count in counts.items())}")
 
 
 def _aligned(answers: Sequence[Answer], width: int) -> Iterator[list[Text]]:

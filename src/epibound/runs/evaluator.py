@@ -1,11 +1,9 @@
 """Outputs at given points: from the store where it has them, and from the models where it does not."""
 
-import dataclasses
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn, Self
 
@@ -18,36 +16,17 @@ from epibound.runs.index import Index
 from epibound.runs.job import Job, Progress, Station
 from epibound.runs.model import Model, Watch
 from epibound.runs.pool import Pool, concurrency
-from epibound.runs.records import Failure, assign, blank, first_rows, keys_of, present
-from epibound.runs.store import Store, checked_inputs
+from epibound.runs.records import Failure
+from epibound.runs.store import Store
+from epibound.runs.walk import Found, Walk
 from epibound.runs.writer import Writer
 
 _REFRESH_SECONDS = 0.25
 
-_Run = Callable[[Model, Index, dict[str, np.ndarray], np.ndarray, np.ndarray], list[Failure]]
-
-
-@dataclass
-class Found:
-    """What is known at each point."""
-
-    columns: dict[str, np.ndarray]
-    """Each output: floats with NaN, or for a series an object array with None, where missing or failed."""
-    missing: np.ndarray
-    """Some model still has to run there."""
-    failed: np.ndarray
-    """Some model failed there. What it feeds is not run, and is not missing."""
-    pending: dict[str, np.ndarray]
-    """By model: its inputs are known there, and it has no record."""
-    failures: list[Failure]
-    """One for each distinct run that failed, by model and then in the order of the points."""
-    ran: np.ndarray
-    """This call ran some model for that point."""
-
 
 def lookup(store: Store, graph: Graph, points: Mapping[str, np.ndarray]) -> Found:
     """What the store has. Calls no model and writes nothing."""
-    return _walk(graph, points, store.index, None, ())
+    return Walk(graph, store.index, None, ())(points)
 
 
 def evaluate(
@@ -85,7 +64,7 @@ class Evaluator:
 
     def evaluate(self, points: Mapping[str, np.ndarray], only: Collection[str] | None = None) -> Found:
         allowed = [model.name for model in self._graph.models] if only is None else only
-        return _walk(self._graph, points, self._index, self._run, allowed)
+        return Walk(self._graph, self._index, self._run, allowed)(points)
 
     def _index(self, model: Model) -> Index:
         start = time.monotonic()
@@ -163,61 +142,3 @@ def _give_up(store: Store, model: Model, failure: Failure, count: int) -> NoRetu
         "These runs will be tried again next time. If so many failures are expected, raise `give_up_after`.",
     ]
     raise RunError("\n".join(lines))
-
-
-def _walk(
-    graph: Graph,
-    points: Mapping[str, np.ndarray],
-    index_of: Callable[[Model], Index],
-    run: _Run | None,
-    allowed: Collection[str],
-) -> Found:
-    values = checked_inputs(points, graph.inputs)
-    count = len(next(iter((values or points).values()), ()))
-    found = Found({}, np.zeros(count, bool), np.zeros(count, bool), {}, [], np.zeros(count, bool))
-    lost: dict[str, np.ndarray] = {}  # Where an output will never be known.
-    for model in graph.models:
-        ready, blocked = np.ones(count, bool), np.zeros(count, bool)
-        for name in model.inputs:
-            if name in lost:
-                ready &= present(values[name])
-                blocked |= lost[name]
-        rows = np.flatnonzero(ready)
-        inputs = {name: values[name] if len(rows) == count else values[name][rows] for name in model.inputs}
-        keys = keys_of(inputs)
-        index = index_of(model)
-        known, columns = index.find(keys)
-        failures = index.failed(keys, known)
-        absent = ~known
-        absent[list(failures)] = False
-        if run and model.name in allowed and absent.any():
-            asked = np.flatnonzero(absent)
-            distinct = asked[np.sort(first_rows(keys[asked]))]
-            del columns
-            fresh = run(model, index, inputs, distinct, keys[distinct])
-            found.ran[rows[asked]] = True
-            known, columns = index.find(keys)
-            failures |= index.failed(keys, known) | _by_row(fresh, keys, known)
-            failures = {row: failure for row, failure in failures.items() if not known[row]}
-            absent = ~known
-            absent[list(failures)] = False
-        if len(rows) < count:
-            columns = {name: assign(blank(count, part.dtype == object), rows, part) for name, part in columns.items()}
-        pending = np.zeros(count, bool)
-        pending[rows[absent]] = True
-        found.pending[model.name] = pending
-        found.missing |= pending | (~ready & ~blocked)
-        found.failed[rows[list(failures)]] = blocked[rows[list(failures)]] = True
-        unique = {failures[row].key: failures[row] for row in sorted(failures)}.values()
-        found.failures += [f if f.model == model.name else dataclasses.replace(f, model=model.name) for f in unique]
-        found.columns |= columns
-        values |= columns
-        lost |= dict.fromkeys(model.outputs, blocked)
-    return found
-
-
-def _by_row(failures: list[Failure], keys: np.ndarray, known: np.ndarray) -> dict[int, Failure]:
-    """This call's own failures hold for it, even if another process has begun a new epoch meanwhile."""
-    by_key = {bytes.fromhex(failure.key).rstrip(b"\0"): failure for failure in failures}
-    rows = np.flatnonzero(~known).tolist() if failures else []
-    return {row: by_key[keys[row]] for row in rows if keys[row] in by_key}

@@ -30,6 +30,18 @@ class Resources(_Options):
     seconds: float | None = Field(default=None, gt=0, description="How long one run is expected to take.")
 
 
+class Coupling(_Options):
+    """How models that feed each other are iterated to agreement."""
+
+    start: dict[str, float | list[float]] = Field(
+        default={}, description="First guesses of coupling variables; 1 if absent. A series needs a list."
+    )
+    tolerance: float | None = Field(
+        default=None, gt=0, lt=0.1, description="The relative change in the coupling variables at which to stop."
+    )
+    iterations: int = Field(default=50, ge=2, le=10_000, description="The most passes through the models at a point.")
+
+
 class Rule(_Options):
     """Where one output is found in what a program wrote."""
 

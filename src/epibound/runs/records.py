@@ -14,7 +14,7 @@ _BLOCK_ROWS = 8192
 
 @dataclass(frozen=True)
 class Failure:
-    """A run that gave no result. `kind` is crash, timeout, unreadable or nan."""
+    """A run that gave no result. `kind` is crash, timeout, unreadable or nan; or diverged, for coupled models."""
 
     model: str
     key: str

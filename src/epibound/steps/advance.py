@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from epibound.runs.arrays import write_arrays
 from epibound.runs.errors import RunError
+from epibound.runs.graph import Graph
 from epibound.runs.model import Model
 from epibound.steps.ledger import Ledger
 from epibound.steps.outdated import discard_outdated
@@ -25,7 +26,8 @@ def advance(study: Path, rounds: Path, number: int, cores: int, cluster: Cluster
         raise_if_stopped(plan_path(rounds, number - 1))
     project, folder, path = Project(study), rounds.parent, plan_path(rounds, number)
     analysis = project.analysis_at(folder)
-    models = project.models_for(analysis).models
+    graph = project.models_for(analysis)
+    models = graph.models
     if number == 0:
         discard_outdated(project)
     if not analysis.options.in_rounds or not all(model.cache for model in models):
@@ -45,7 +47,7 @@ def advance(study: Path, rounds: Path, number: int, cores: int, cluster: Cluster
         if number > _MOST_REPLAYS * len(models) * len(session.ledger):
             raise RunError(f"Finished runs are not showing in {project.store.path}. Do all nodes share it?") from None
         ledger.keep(session.ledger)
-        count, jobs = _plan_round(project, models, pending.points, pending.waiting, path, cluster.slots)
+        count, jobs = _plan_round(project, graph, pending.points, pending.waiting, path, cluster.slots)
         spent = f"{sum(session.ledger):,} of a budget of {analysis.options.budget:,}"
         say(f"{analysis.name}: {count:,} runs to make{f' in {jobs} jobs' if jobs > 1 else ''} ({spent})")
     finally:
@@ -55,31 +57,33 @@ def advance(study: Path, rounds: Path, number: int, cores: int, cluster: Cluster
 
 def _plan_round(
     project: Project,
-    models: Sequence[Model],
+    graph: Graph,
     points: Mapping[str, np.ndarray],
     waiting: Mapping[str, np.ndarray],
     path: Path,
     slots: int,
 ) -> tuple[int, int]:
     """Returns the numbers of runs and of jobs."""
-    chosen = _same_needs(models, waiting) if slots else list(models)
+    chosen = _same_needs(graph, waiting) if slots else list(graph.models)
     rows = np.any([waiting[model.name] for model in chosen], axis=0)
     write_arrays(path.with_suffix(".h5"), {name: column[rows] for name, column in points.items()})
-    count, times = int(rows.sum()), [model.seconds or project.store.typical_seconds(model) for model in chosen]
-    each = None if None in times else sum(filter(None, times))
+    count, each = int(rows.sum()), project.seconds_a_point(chosen)
     jobs = job_count(count, each, slots) if slots else 1
     Plan(
         jobs,
         needs_of(chosen, None if each is None else each * math.ceil(count / jobs)),
         on_cluster=slots > 0,
         store=str(project.study.store),
-        models=[model.to_json() for model in models],
+        models=[model.to_json() for model in graph.listed],
+        coupling=graph.coupling,
+        given=list(graph.given),
         only=[model.name for model in chosen],
     ).write(path)
     return count, jobs
 
 
-def _same_needs(models: Sequence[Model], waiting: Mapping[str, np.ndarray]) -> list[Model]:
-    """The next models that can share a job, so that a mesher does not hold a solver's cores."""
-    rest = list(itertools.dropwhile(lambda model: not waiting[model.name].any(), models))
-    return list(itertools.takewhile(lambda x: (x.cores, x.memory_mb) == (rest[0].cores, rest[0].memory_mb), rest))
+def _same_needs(graph: Graph, waiting: Mapping[str, np.ndarray]) -> list[Model]:
+    """The next models that can share a job, so that a mesher does not hold a solver's cores. A loop stays whole."""
+    rest = list(itertools.dropwhile(lambda step: not any(waiting[x.name].any() for x in step.models), graph.steps))
+    same = itertools.takewhile(lambda step: needs_of(step.models) == needs_of(rest[0].models), rest)
+    return [model for step in same for model in step.models]

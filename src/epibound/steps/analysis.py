@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from epibound.methods.problem import Problem, Refusal, Stage, Statistic
 from epibound.runs import disk
 from epibound.runs.files import replacing
+from epibound.runs.walk import DIVERGED
 from epibound.steps import features
 from epibound.steps.project import Project
 from epibound.steps.session import Session
@@ -41,6 +42,7 @@ def solve(project: Project, session: Session, cores: int = 1) -> xr.Dataset:
     warnings = [*analysis.warnings, *summary.pop("warnings"), *_about_failures(session), *project.store.damage]
     heading = {"analysis": analysis.name, "method": analysis.options.method, "algorithm": analysis.options.algorithm}
     summary |= {"within": analysis.follows} if analysis.follows else {}
+    summary |= {"discipline_runs": counts} if (counts := session.discipline_runs()) else {}
     summary = {**heading, **summary, "runs": session.counts(), "warnings": warnings}
     provenance = {
         "study": project.study.name,
@@ -82,23 +84,29 @@ def _problem(project: Project, session: Session, cores: int) -> Problem:
         Statistic(x.name, x.kind, x.expression, x.expression.text, x.level, tuple(sorted(x.expression.columns)))
         for x in analysis.measures
     )
-    extras = analysis.observations, features.functions(project.study, analysis), analysis.earlier
-    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores, *extras)
+    extras = analysis.observations, features.functions(project.study, analysis), analysis.earlier, analysis.goals
+    fed_back = tuple(name for loop in session.graph.loops for name in loop.fed_back)
+    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores, *extras, fed_back)
 
 
 def _stages(session: Session) -> Iterator[Stage]:
-    models, measures = session.graph.models, session.analysis.measures
-    wanted = session.analysis.columns.union(*(model.inputs for model in models))
-    for model in models:
-        yield Stage(model.inputs, tuple(name for name in model.outputs if name in wanted))
+    steps, measures = session.graph.steps, session.analysis.measures
+    wanted = session.analysis.columns.union(*(step.inputs for step in steps))
+    for step in steps:
+        yield Stage(step.inputs, tuple(name for name in step.outputs if name in wanted))
     reductions = {text: names for x in measures for text, (_, _, names) in x.expression.reductions.items()}
     for names in dict.fromkeys(tuple(sorted(names)) for names in reductions.values()):
         yield Stage(names, tuple(text for text, own in reductions.items() if own == set(names)))
 
 
 def _about_failures(session: Session) -> Iterator[str]:
+    if diverged := [failure for failure in session.failures.values() if failure.kind == DIVERGED]:
+        yield (
+            f"The coupled models did not converge at {len(diverged)} points, which count as failed runs. At one, "
+            f"{diverged[0].message}. Under coupling, try other start values or more iterations."
+        )
     for model in session.graph.models:
-        if failures := [failure for failure in session.failures.values() if failure.model == model.name]:
+        if failures := [x for x in session.failures.values() if x.model == model.name and x.kind != DIVERGED]:
             kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(Counter(x.kind for x in failures).items()))
             searched = session.analysis.space.parameters
             caveat = (

@@ -30,7 +30,7 @@ def run_job(path: Path, job: int, cores: int) -> None:
         try:
             if plan.models:
                 points = {key: x[job :: plan.jobs] for key, x in read_arrays(path.with_suffix(".h5"))[0].items()}
-                graph = Graph(map(Model.from_json, plan.models))
+                graph = Graph(map(Model.from_json, plan.models), plan.coupling, plan.given)
                 evaluate(Store(plan.store), graph, points, cores, progress, plan.only)
             elif not (folder / "result.json").exists():
                 _whole_method(Path(plan.study), folder, cores, progress)

@@ -45,6 +45,8 @@ class Plan:
     study: str = ""
     store: str = ""
     models: list[dict[str, Any]] = field(default_factory=list)
+    coupling: dict[str, Any] = field(default_factory=dict)
+    given: list[str] = field(default_factory=list)  # outputs that the points hold, which opens their loops
     only: list[str] = field(default_factory=list)  # the models to run in this round
 
     @classmethod

@@ -1,7 +1,7 @@
 """A study with its models found on disk, its store, and the digests that decide what must be done again."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib import metadata
@@ -12,11 +12,13 @@ from epibound.runs.batches import digest
 from epibound.runs.errors import ModelError, RunError
 from epibound.runs.folder import names_in
 from epibound.runs.graph import Graph
-from epibound.runs.model import resolve
+from epibound.runs.model import Model, resolve
 from epibound.runs.store import Store
 from epibound.steps import features
 from epibound.study.analyses import Analysis, placed
 from epibound.study.loading import Study
+
+_USUAL_PASSES = 8  # through a loop of coupled models
 
 
 class Project:
@@ -29,16 +31,28 @@ class Project:
             except ModelError as error:
                 raise study.document.error(("models", name, *error.key), str(error)) from None
         try:
-            self.graph = Graph(models)
+            self.graph = Graph(models, study.coupling.model_dump(exclude_unset=True))
         except RunError as error:
             raise study.document.error(("models",), str(error)) from None
+        fed_back = [name for loop in self.graph.loops for name in loop.fed_back]
+        for name in (name for name in study.coupling.start if name not in fed_back):
+            cause = f"{name} is worked out before it is used, so it needs no start; the loops begin with"
+            raise study.document.error(("coupling", "start", name), f"{cause} {', '.join(fed_back)}")
         self.store = Store(study.store)
         self.results = Path("results", study.name)
         self.work = self.results / ".work"
         self.report = self.results / "report.html"
 
     def models_for(self, analysis: Analysis) -> Graph:
-        return self.graph.needed(sorted(analysis.columns))
+        return self.graph.opened(analysis.decoupled).needed(sorted(analysis.columns))
+
+    def seconds_a_point(self, models: Sequence[Model]) -> float | None:
+        """How long these models take at one point, if that is known."""
+        looped = [model for loop in self.graph.loops for model in loop.models]
+        times = [model.seconds or self.store.typical_seconds(model) for model in models]
+        if None in times:
+            return None
+        return sum((time or 0) * (_USUAL_PASSES if x in looped else 1) for x, time in zip(models, times, strict=True))
 
     def question(self, analysis: Analysis) -> dict[str, Any]:
         """All that decides an analysis's answer, but for the stored runs that it builds on."""
@@ -52,6 +66,10 @@ class Project:
             "statistics": [[x.name, x.kind, x.expression.text, x.level] for x in analysis.measures],
             "models": [[model.identity, model.reading] for model in self.models_for(analysis).models],
         }
+        if self.models_for(analysis).loops:
+            question["coupling"] = self.graph.coupling
+        if analysis.goals:
+            question["design"] = {name: list(ends) for name, ends in analysis.goals.ranges.items()}
         if analysis.observations:
             question["observations"] = [each.describe() for each in analysis.observations]
             question["feature code"] = features.digests(self.study, analysis)

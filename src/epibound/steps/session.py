@@ -6,11 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from epibound.methods.problem import Arrays, Columns, OverBudget, Refusal, Runs, Sample, stack, take
+from epibound.methods.problem import GUESS, Arrays, Columns, OverBudget, Refusal, Runs, Sample, stack, take
 from epibound.runs.batches import Batch, Batches, digest, digest_of_points
-from epibound.runs.evaluator import Evaluator, Found, lookup, require_success
+from epibound.runs.errors import RunError
+from epibound.runs.evaluator import Evaluator, lookup, require_success
+from epibound.runs.graph import NEXT
 from epibound.runs.questions import Question
 from epibound.runs.records import Failure, keys_of
+from epibound.runs.walk import DIVERGED, Found
 from epibound.steps.project import Project
 from epibound.study.analyses import Analysis
 from epibound.study.expressions import ExpressionError
@@ -43,6 +46,7 @@ class Session(Runs):
         self._repairs = False  # whether the first request is for the stored runs, some of which may need making again
         self._used: list[np.ndarray] = []
         self._failed: list[np.ndarray] = []
+        self._discipline_keys: dict[str, list[np.ndarray]] = {}
 
     @cached_property
     def stored(self) -> list[Sample]:
@@ -62,6 +66,11 @@ class Session(Runs):
         used, failed = (len(np.unique(np.concatenate(keys))) if keys else 0 for keys in (self._used, self._failed))
         new = sum(self.ledger)
         return {"new": new, "reused": max(used - new, 0) if self.graph.models else 0, "failed": failed}
+
+    def discipline_runs(self) -> dict[str, int]:
+        for parts in self._discipline_keys.values():
+            parts[:] = [np.unique(np.concatenate(parts))]
+        return {name: len(parts[0]) for name, parts in self._discipline_keys.items()}
 
     def withdraw(self) -> None:
         """A question refused before it asked for any run is forgotten, to be put afresh when the store has more."""
@@ -104,17 +113,26 @@ class Session(Runs):
         return np.split(column, np.cumsum([len(batch) for batch in batches])[:-1])
 
     def _samples(self, batches: Sequence[Batch]) -> list[Sample]:
-        points = self._points(batches)
+        given = stack([batch.points for batch in batches])
+        guesses = {name.removeprefix(GUESS): x for name, x in given.items() if name.startswith(GUESS)}
+        points = self._points(batches) | guesses
         keys, columns = keys_of(points), points
         self._used.append(keys)
         if self.graph.models:
-            found = self._complete(batches, points, keys)
+            found = self._complete([] if guesses else batches, points, keys)
+            for name, runs in found.keys.items():
+                self._discipline_keys.setdefault(name, []).extend(runs)
             self._failed.append(keys[found.failed])
             self.failures |= {(failure.model, failure.key): failure for failure in found.failures}
             never = sum(map(len, self._failed)) == sum(map(len, self._used))  # a small round may well fail as a whole
             for model in self.graph.models if never else ():
                 require_success(self.store, model, found.failures)
-            columns = points | found.columns
+            for failure in (x for x in found.failures if never and x.kind == DIVERGED):
+                raise RunError(
+                    f"The coupled models have not converged at any point: {failure.message}. Under coupling, give "
+                    "start values nearer the solution, more iterations, or a tolerance above the models' noise."
+                )
+            columns = points | found.columns | {name: found.columns[NEXT + name] for name in guesses}
         parts = {name: self._split(column, batches) for name, column in self._scalars(columns).items()}
         return [
             Sample(
@@ -156,7 +174,8 @@ class Session(Runs):
                 scalars |= measure.expression.reduced(columns)
             except ExpressionError as error:
                 raise Refusal(f"in {measure.name}, {error}") from None
-        return scalars
+        kept = self.analysis.columns if self.analysis.options.keeps_series else ()
+        return scalars | {name: columns[name] for name in sorted(kept)}
 
 
 class Rehearsal(Session):

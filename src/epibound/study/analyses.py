@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, Any
 from epibound.methods.options import ALGORITHMS
 from epibound.methods.options.base import OfQuantity, OfStatistics, Options
 from epibound.methods.options.calibration import Calibration, Eligibility
+from epibound.methods.options.coupling import Characterisation
+from epibound.methods.options.design import Design, Goals
 from epibound.methods.options.evidence import AdaptiveEvidence
 from epibound.methods.options.inputs import Inputs
 from epibound.methods.options.levels import WithLevels
 from epibound.methods.options.sensitivity import OfEpistemic
 from epibound.study.calibrations import faults
+from epibound.study.designs import read_goals
 from epibound.study.document import Key
 from epibound.study.expressions import Expression
 from epibound.study.levels import lowered
 from epibound.study.observations import Reader
 from epibound.study.schema import refuse_flags_as_numbers, validate
-from epibound.study.within import Within, narrowing, read_within
+from epibound.study.within import Within, narrowing, read_within, rearranged
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.observations import Observations
 from epibound.uncertainty.space import Space
@@ -48,6 +51,8 @@ class Analysis:
     within: Within = ()
     observations: tuple[Observations, ...] = ()
     earlier: Mapping[str, Any] = field(default_factory=dict)  # the Datasets of `follows`, once they are known
+    goals: Goals | None = None  # of a design
+    decoupled: tuple[str, ...] = ()  # coupling variables that it takes as inputs
 
     @property
     def columns(self) -> set[str]:
@@ -68,6 +73,14 @@ def read_analysis(study: "Study", name: str, given: dict[str, Any], names: Seque
     analysis = Analysis(name, options, _measures(study, options, key), study.space, within=within)
     if isinstance(options, Calibration):
         analysis = _with_observations(study, analysis, options)
+    if isinstance(options, Design):
+        goals = read_goals(study, options, key)
+        analysis = replace(analysis, goals=goals, measures=tuple(study.statistics[x] for x in goals.statistics))
+    sources = [study.analyses[each] for each in analysis.follows]
+    if any(isinstance(source.options, Characterisation) for source in sources):
+        if isinstance(options, Characterisation):
+            raise study.document.error((*key, "within"), "the coupling variables are already characterised there")
+        analysis = replace(analysis, decoupled=tuple(study.coupling_variables()))
     if "algorithm" not in given and (fitting := _fitting_algorithm(study, analysis)):
         analysis = replace(analysis, options=_read_options(study, given | {"algorithm": fitting}, key))
     return placed(study, analysis, {})
@@ -78,7 +91,8 @@ def placed(study: "Study", analysis: Analysis, summaries: Mapping[str, Mapping[s
     key, options, pins = ("analyses", analysis.name), analysis.options, analysis.options.at_one_point
     with study.at(*key, "within"):
         within, notes = narrowing(study, analysis, summaries, pins=pins)
-        space = study.space.narrowed(within).restricted(_needed(study, analysis))
+        space, more = rearranged(study, analysis, study.space.narrowed(within), summaries)
+        space, notes = space.restricted(_needed(study, analysis)), notes + more
     options = options.model_copy(update={"within": within})
     used, cautions = _as_used(study, space, options, key)
     with study.at(*key, "within"):
@@ -87,6 +101,9 @@ def placed(study: "Study", analysis: Analysis, summaries: Mapping[str, Mapping[s
         except InputError as error:
             raise InputError(f"within these intervals, {error}") from None
     objection = options.objection(space, {measure.name: measure.kind for measure in analysis.measures})
+    if isinstance(options, Design) and analysis.goals:
+        kinds, coupled = {x.name: x.kind for x in analysis.measures}, study.coupling_variables()
+        objection = options.objection_to(analysis.goals, space, kinds, bool(coupled and not analysis.decoupled))
     if options.needs_eligible_set and not eligibility_of(study, analysis):
         objection = "algorithm eligibility needs within: NAME, of a calibration with that algorithm and unknown inputs"
     if objection:
@@ -110,7 +127,7 @@ def eligibility_of(study: "Study", analysis: Analysis) -> str | None:
 def _fitting_algorithm(study: "Study", analysis: Analysis) -> str | None:
     """Where the inputs call for another algorithm than the method's usual one."""
     options, space = analysis.options, study.space.restricted(_needed(study, analysis))
-    if options.method == "bounds" and options.algorithm == "adaptive" and eligibility_of(study, analysis):
+    if options.method in ("bounds", "design") and options.algorithm == "adaptive" and eligibility_of(study, analysis):
         return "eligibility"
     if options.method == "sensitivity" and options.algorithm == "sobol":
         with study.at("analyses", analysis.name, "within"):
@@ -121,7 +138,7 @@ def _fitting_algorithm(study: "Study", analysis: Analysis) -> str | None:
 
 def _needed(study: "Study", analysis: Analysis) -> set[str]:
     if not isinstance(analysis.options, Inputs):
-        return study.roots(analysis.columns)
+        return study.roots(analysis.columns, analysis.decoupled)
     for i, name in enumerate(analysis.options.inputs):
         if name not in study.space.inputs:
             message = f"'{name}' is not an input; {suggest(name, study.space.inputs)}"
@@ -133,6 +150,11 @@ def _measures(study: "Study", options: Options, key: Key) -> tuple[Measure, ...]
     if isinstance(options, OfQuantity | OfEpistemic) and options.of is not None:
         with study.at(*key, "of"):
             return (study.measure(options.of, "mean", options.of),)
+    if isinstance(options, Characterisation):
+        if not (names := study.coupling_variables()):
+            raise study.document.error(key, "no models feed each other in a cycle, so there is no coupling variable")
+        kinds = ("mean", "std") if study.roots(set(names)) & set(study.space.random) else ("mean",)
+        return tuple(study.measure(f"{name}.{kind}", kind, name) for name in names for kind in kinds)
     if not isinstance(options, OfStatistics):
         return ()
     for i, wanted in enumerate(options.statistics):
@@ -206,4 +228,6 @@ def _read_options(study: "Study", given: dict[str, Any], key: Key) -> Options:
     refuse_flags_as_numbers(given, schema, document, key)
     if isinstance(given.get("statistics"), str):
         given = {**given, "statistics": [given["statistics"]]}
+    if isinstance(given.get("constraints"), str):
+        given = {**given, "constraints": [given["constraints"]]}
     return validate(schema, {**given, "algorithm": algorithm}, document, key)

@@ -84,6 +84,15 @@ class Expression:
                         raise ExpressionError(f"{text} cannot be computed: {cause}") from None
             yield text, values
 
+    def comparisons(self) -> list[tuple[str, str]]:
+        """The lesser and the greater side of each inequality, if the expression is a chain of them and no more."""
+        tree = self._tree
+        if not isinstance(tree, ast.Compare) or any(isinstance(op, ast.Eq) for op in tree.ops):
+            return []
+        sides = [self._source(side) for side in (tree.left, *tree.comparators)]
+        pairs = zip(tree.ops, sides, sides[1:], strict=False)
+        return [(a, b) if isinstance(op, ast.Lt | ast.LtE) else (b, a) for op, a, b in pairs]
+
     def _parse(self) -> ast.expr:
         if len(self.text) > MOST_CHARACTERS:
             raise ExpressionError(f"an expression may have at most {MOST_CHARACTERS:,} characters")

@@ -3,12 +3,13 @@
 import graphlib
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from epibound.methods.options.inputs import Inputs
 from epibound.study.analyses import Analysis, Measure, read_analysis
+from epibound.study.designs import design_ranges, examine_ranges
 from epibound.study.document import Document, Key
 from epibound.study.expressions import Expression, ExpressionError, mentioned
 from epibound.study.schema import StatisticOptions, StudyFile, validate
@@ -41,9 +42,12 @@ class Study:
         self._check_label(self.name, ("name",))
         with self.at():
             inputs = {name: with_data(x, self.document, ("inputs", name)) for name, x in file.inputs.items()}
+            inputs, self.design = design_ranges(inputs)
             self.space = Space(inputs, with_data(file.correlations, self.document, ("correlations",)))
             examine(self.space)
-        self.makers = self._check_names(file)
+            examine_ranges(self.space, self.design)
+        self.makers, self.coupling = self._check_names(file), file.coupling
+        self._check_coupling(file)
         self.quantities = self._read_quantities(file.quantities)
         self.statistics = {name: self._read_statistic(name, given) for name, given in file.statistics.items()}
         self.analyses: dict[str, Analysis] = {}
@@ -97,6 +101,18 @@ class Study:
                     raise self.document.error(("models", model, "inputs", i), message)
         return makers
 
+    def _check_coupling(self, file: StudyFile) -> None:
+        if not file.coupling.model_fields_set:
+            return
+        if not (names := self.coupling_variables()):
+            raise self.document.error(("coupling",), "no models feed each other in a cycle, so this has no effect")
+        for name, start in file.coupling.start.items():
+            if name not in names:
+                message = f"'{name}' is not passed between coupled models; {suggest(name, names)}"
+                raise self.document.error(("coupling", "start", name), message)
+            if start == []:
+                raise self.document.error(("coupling", "start", name), "this cannot be empty")
+
     def _expression(self, text: str, quantities: Mapping[str, Expression]) -> Expression:
         return Expression(text, {**self.space.inputs, **self.makers}, quantities)
 
@@ -128,11 +144,18 @@ class Study:
             raise ExpressionError("this depends on no input or output")
         return Measure(name, kind, expression, level)
 
-    def roots(self, columns: set[str]) -> set[str]:
-        """The study's inputs that these columns depend on."""
+    def roots(self, columns: set[str], decoupled: Collection[str] = ()) -> set[str]:
+        """The study's inputs that these columns depend on. Outputs that are `decoupled` count as inputs."""
+        return {name for name in self._upstream(columns, decoupled) if name not in self.makers or name in decoupled}
+
+    def coupling_variables(self) -> list[str]:
+        """The outputs that depend on themselves."""
+        return [name for name, model in self.makers.items() if name in self._upstream(self.models[model].inputs, ())]
+
+    def _upstream(self, columns: Collection[str], ends: Collection[str]) -> set[str]:
         seen, waiting = set(), list(columns)
         while waiting:
             if (name := waiting.pop()) not in seen:
                 seen.add(name)
-                waiting += self.models[self.makers[name]].inputs if name in self.makers else []
-        return seen - set(self.makers)
+                waiting += self.models[self.makers[name]].inputs if name in self.makers and name not in ends else []
+        return seen

@@ -5,7 +5,7 @@ from typing import Any, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from epibound.runs.options import ModelOptions
+from epibound.runs.options import Coupling, ModelOptions
 from epibound.study.document import Document, Key
 from epibound.uncertainty.errors import suggest
 
@@ -48,6 +48,7 @@ class StudyFile(_Section):
     inputs: dict[str, Any] = Field(min_length=1, max_length=MOST_ENTRIES)
     correlations: list[Any] = Field([], max_length=10 * MOST_ENTRIES)
     models: dict[str, ModelOptions] = Field({}, max_length=MOST_ENTRIES)
+    coupling: Coupling = Coupling()
     quantities: dict[str, str] = Field({}, max_length=MOST_ENTRIES)
     statistics: dict[str, StatisticOptions] = Field({}, max_length=MOST_ENTRIES)
     analyses: dict[str, dict[str, Any]] = Field(min_length=1, max_length=MOST_ENTRIES)

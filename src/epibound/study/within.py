@@ -1,13 +1,17 @@
-"""`within`: what narrows the inputs of one analysis. It holds intervals, names of calibrations, or a list of them."""
+"""`within`: what changes the inputs of one analysis. It holds intervals, names of earlier analyses, or a list."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from epibound.methods.options.calibration import Calibration, Eligibility
+from epibound.methods.options.coupling import Characterisation
+from epibound.methods.options.design import Design
 from epibound.study.document import Key
 from epibound.uncertainty.draws import box_points
 from epibound.uncertainty.errors import InputError, suggest
 from epibound.uncertainty.marginals import Number
+from epibound.uncertainty.moving import moved
+from epibound.uncertainty.space import Space
 from epibound.uncertainty.unknown import Unknown
 
 if TYPE_CHECKING:
@@ -18,17 +22,20 @@ Within = tuple[str | Mapping[str, Any], ...]
 
 
 def read_within(study: "Study", given: Any, key: Key, names: Sequence[str]) -> Within:
-    """A calibration brings along whatever narrowed it, because its result holds only there."""
+    """An analysis brings along whatever narrowed it, because its result holds only there."""
     found: list[str | Mapping[str, Any]] = []
     for part in given if isinstance(given, list) else [] if given is None else [given]:
         if not isinstance(part, str | Mapping):
-            raise study.document.error(key, "expected intervals, as in {p1: [0, 1]}, or the name of a calibration")
+            raise study.document.error(key, "expected intervals, as in {p1: [0, 1]}, or the name of an analysis")
         if isinstance(part, str):
-            sources = [name for name, other in study.analyses.items() if isinstance(other.options, Calibration)]
+            kinds = (Calibration, Design, Characterisation)
+            sources = [name for name, other in study.analyses.items() if isinstance(other.options, kinds)]
             if part not in sources:
-                cure = "it must be a calibration, and stand above this analysis" if part in names else None
+                cure = "it must be one of those, and stand above this analysis" if part in names else None
                 cure = cure or (suggest(part, sources) if sources else "none stands above this analysis")
-                raise study.document.error(key, f"'{part}' is not the name of an earlier calibration; {cure}")
+                raise study.document.error(
+                    key, f"'{part}' is not the name of an earlier calibration, design or coupling; {cure}"
+                )
             found += [each for each in study.analyses[part].within if each not in found]
         found += [] if part in found else [part]
     return tuple(found)
@@ -43,6 +50,8 @@ def narrowing(
     notes: list[str] = []
     for part in analysis.within:
         if isinstance(part, str):
+            if not isinstance(study.analyses[part].options, Calibration):
+                continue
             intervals, point = _calibrated(study.analyses[part], summaries.get(part), pins, notes)
             best |= point
         else:
@@ -57,6 +66,33 @@ def narrowing(
         low, high = within.get(name, (value, value))
         within[name] = min(max(value, low), high)
     return within, notes
+
+
+def rearranged(
+    study: "Study", analysis: "Analysis", space: Space, summaries: Mapping[str, Mapping[str, Any]]
+) -> tuple[Space, list[str]]:
+    """The inputs at the designs that it follows, with any decoupled variables among them; and warnings."""
+    notes: list[str] = []
+    for name in analysis.follows:
+        source, summary = study.analyses[name], summaries.get(name)
+        if isinstance(source.options, Design) and source.goals:
+            ranges = source.goals.ranges
+            space = moved(space, summary["design"] if summary else {x: sum(ends) / 2 for x, ends in ranges.items()})
+            if summary and not summary["feasible"]:
+                notes.append(f"This is at the design of {name}, which was not shown to be feasible.")
+        elif isinstance(source.options, Characterisation):
+            stand_in = {"distribution": "normal", "mean": [0, 1] if source.space.parameters else 0, "std": 1}
+            stand_in = stand_in if source.space.random else {"value": stand_in["mean"]}
+            inputs, whole = (
+                summary["inputs"] if summary else dict.fromkeys(analysis.decoupled, stand_in),
+                space.describe(),
+            )
+            space = Space(whole["inputs"] | inputs, whole["correlations"])
+            notes.append(
+                f"Decoupled: {', '.join(analysis.decoupled)} vary as {name} found, but independently. That drops their "
+                "dependence on the inputs and on each other, an error that no interval here covers."
+            )
+    return space, notes
 
 
 def _calibrated(

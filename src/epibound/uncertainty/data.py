@@ -1,5 +1,6 @@
 """Scarce data as they were given: points and intervals, each with a weight."""
 
+import copy
 import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -24,6 +25,7 @@ class Data(str):
     rows: np.ndarray  # where each entry stood in its list or file
     source: str  # the file, if there is one
     place: str  # how a message points at these data in that file
+    more = 0  # further measurements that are supposed to come out like these
 
     @classmethod
     def of(cls, ends: np.ndarray, weights: np.ndarray, rows: np.ndarray, source: str = "", column: str = "") -> "Data":
@@ -61,7 +63,12 @@ class Data(str):
     @property
     def size(self) -> float:
         """How many equally weighted entries these are worth (Kish)."""
-        return round(float(1 / (self.weights**2).sum()), 9)
+        return round(float(1 / (self.weights**2).sum()), 9) + self.more
+
+    def enlarged(self, more: int) -> "Data":
+        data = copy.copy(self)
+        data.more = more
+        return data
 
 
 def read_data(given: Mapping[str, Any]) -> Data:

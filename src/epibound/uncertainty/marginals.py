@@ -180,6 +180,10 @@ def read_input(name: str, given: object) -> Number | Marginal:
     """A constant or a random input, from what the study file says about it."""
     if not isinstance(given, Mapping):
         raise InputError("write {value: 1.5}, {value: [low, high]} or {distribution: normal, mean: ..., std: ...}")
+    if "shifted_to" in given:
+        from epibound.uncertainty.moving import Shifted
+
+        return Shifted(name, given)
     if "data" in given:
         from epibound.uncertainty.inferred import Inferred
 
@@ -189,7 +193,7 @@ def read_input(name: str, given: object) -> Number | Marginal:
     for key in given:
         if key != "value" and any(key in form for family in FAMILIES.values() for form in family.forms):
             raise InputError(f"'{key}' needs a distribution; {suggest('', DISTRIBUTIONS)}", key)
-    refuse_unknown(given, ["value", "distribution", "data"], "an input")
+    refuse_unknown(given, ["value", "distribution", "data", "design"], "an input")
     if not given:
         raise InputError("an input needs a value, a distribution or data")
     return Number(name, given["value"], "value")

@@ -9,7 +9,7 @@ from scipy import special
 from epibound.methods import estimators
 from epibound.methods.extremes import Target
 from epibound.methods.problem import Arrays
-from epibound.methods.surrogates.chain import Memo, Surrogate
+from epibound.methods.surrogates.chain import Memo, Predictor, Surrogate
 from epibound.uncertainty.blocks import Block
 from epibound.uncertainty.designs import derive_seed, unit_points
 from epibound.uncertainty.laws import Histogram, Law, Mixed, Standard
@@ -45,8 +45,14 @@ class Cloud:
         self._recent: dict[str, dict[tuple[float, ...], Arrays | None]] = {}
         self._memo: Memo = {}
 
+    @classmethod
+    def weighted(cls, space: Space, scores: np.ndarray, weights: np.ndarray) -> "Cloud":
+        cloud = cls(space, 1, 0)
+        cloud.scores, cloud.weights, cloud.size = scores, weights / weights.sum(), len(weights)
+        return cloud
+
     def predict(
-        self, surrogate: Surrogate, point: np.ndarray, fixed: Mapping[str, float] | None = None
+        self, surrogate: Predictor, point: np.ndarray, fixed: Mapping[str, float] | None = None
     ) -> Arrays | None:
         """Quick, slightly approximate predictions for a search; None if the point is impossible."""
         values, inputs = self.space.values(point), Arrays()

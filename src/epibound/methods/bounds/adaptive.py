@@ -18,8 +18,12 @@ MOST_ATTEMPTS = 3
 
 
 def run(problem: Problem, runs: Runs, options: Adaptive) -> xr.Dataset:
-    targets = both_ends(problem.statistics)
-    rounds, found = Rounds(problem, runs, options, len(targets)), dict[int, Extreme]()
+    return finished(Rounds(problem, runs, options, 2 * len(problem.statistics)))
+
+
+def finished(rounds: Rounds) -> xr.Dataset:
+    problem, options = rounds.problem, rounds.options
+    targets, found = both_ends(problem.statistics), dict[int, Extreme]()
     for attempt in range(1, MOST_ATTEMPTS + 1):
         rounds.settle(targets)
         allowed = 2 * options.tolerance * scales(targets, rounds.values)

@@ -78,7 +78,8 @@ class EligibleSet:
         if weights is None:
             return np.nan, np.zeros(self.count)
         weights = np.where(weights > _USED, weights, 0.0)
-        return float(np.clip(weights @ terms / weights.sum(), terms.min(), terms.max())), weights
+        used = terms[weights > 0]
+        return float(np.clip(weights @ terms / weights.sum(), used.min(), used.max())), weights
 
 
 def _spread_out(points: np.ndarray, count: int) -> list[int]:
@@ -110,14 +111,8 @@ def search_set(eligible: EligibleSet, fitted: Fitted, targets: Sequence[Target])
         return surrogate.predict(space.transform(eligible.scores, point))
 
     def at_member(member: int) -> list[tuple[float, np.ndarray]]:
-        columns, found = predicted(eligible.points[member]), []
-        for target in targets:
-            point, y = eligible.points[member], target.statistic.values(columns)
-            if not eligible.shared.all():
-                point = _other_parameters(eligible, target, point, eligible.extreme(target, member, y)[1], predicted)
-                y = target.statistic.values(predicted(point))
-            found.append((eligible.extreme(target, member, y)[0], point))
-        return found
+        columns = predicted(eligible.points[member])
+        return [extreme_at(eligible, target, member, columns, predicted)[:2] for target in targets]
 
     rows = fitted.problem.map(at_member, range(len(eligible.points)))
     table = np.array([[value for value, _ in row] for row in rows])
@@ -125,6 +120,18 @@ def search_set(eligible: EligibleSet, fitted: Fitted, targets: Sequence[Target])
     points = np.array([rows[member][i][1] for i, member in enumerate(members)])
     y = [target.statistic.values(predicted(point)) for target, point in zip(targets, points, strict=True)]
     return {"table": table, "members": members, "points": points, "y": np.array(y)}
+
+
+def extreme_at(
+    eligible: EligibleSet, target: Target, member: int, columns: Arrays, predicted: Callable[[np.ndarray], Arrays]
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """From the predictions at one member: the extreme there, its epistemic point and its weights."""
+    point = eligible.points[member]
+    value, weights = eligible.extreme(target, member, target.statistic.values(columns))
+    if not eligible.shared.all():
+        point = _other_parameters(eligible, target, point, weights, predicted)
+        value, weights = eligible.extreme(target, member, target.statistic.values(predicted(point)))
+    return value, point, weights
 
 
 def _other_parameters(
@@ -190,11 +197,8 @@ def verify_set(
         searched, (hoped, _), (value, weights) = found["table"][found["members"][i], i], solved(i), solved(i, real[i])
         verified = bool(np.isfinite(value))
         result, size = estimators.Estimate(value if verified else hoped), each * int(real[i].sum())
-        notes = list(
-            _cautions(
-                target, result.value, hoped, y[i][(weights > 0).repeat(each)], found["table"][:, i // 2 * 2 :][:, :2]
-            )
-        )
+        own = [other.statistic.name == target.statistic.name for other in targets]
+        notes = list(_cautions(target, result.value, hoped, y[i][(weights > 0).repeat(each)], found["table"][:, own]))
         extremes.append(Extreme(target, found["points"][i], result, searched, verified, size, warnings=tuple(notes)))
     return extremes
 

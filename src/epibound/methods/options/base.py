@@ -25,6 +25,7 @@ class Options(BaseModel):
     needs_precise_inputs: ClassVar[bool] = False
     needs_eligible_set: ClassVar[bool] = False
     takes_series: ClassVar[bool] = False  # a quantity that is a series then reaches the method as it is
+    keeps_series: ClassVar[bool] = False  # the series that statistics reduce then reach the method too
 
     method: str
     algorithm: str

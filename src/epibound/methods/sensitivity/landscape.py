@@ -97,6 +97,8 @@ class Landscape:
         if not case.fixed and objective(starts[0]) >= objective(optima[0]) - 1e-12 * abs(objective(optima[0])):
             return starts[0]
         start, narrowed = max(starts, key=objective), np.flatnonzero(case.high - case.low < 1).tolist()
+        if objective(start) == -np.inf:  # the input's other parameters must give way, as a mean must to a wider spread
+            narrowed = [axis for own in owners(self.space).values() if set(own) & set(narrowed) for axis in own]
         axes = [axis for axis in dict.fromkeys(narrowed + self.followers[anchor]) if case.high[axis] > case.low[axis]]
         low, width = case.low[axes], (case.high - case.low)[axes]
 

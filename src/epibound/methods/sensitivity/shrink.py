@@ -40,6 +40,11 @@ def run(problem: Problem, runs: Runs, options: Shrink) -> xr.Dataset:
                 f"{subject.name}: its {subject.measure} is within its own noise, so there is nothing to rank."
             )
             own = np.nan * own
+        elif subject.statistics[0].kind == "probability" and table[0, 0] > 0.98:
+            warnings.append(
+                f"{subject.name}: it ranges from nearly 0 to nearly 1, and stays so when one input is narrowed. That "
+                "hides effects; rank the p-box of its quantity, with of."
+            )
         ranked = {kind: _ranked({name: _entry(own[i], levels[i]) for name, i in x.items()}) for kind, x in rows.items()}
         order = {
             kind: [name for name, x in entries.items() if x["effect"] and not flat] for kind, entries in ranked.items()
@@ -81,6 +86,8 @@ def _widths(subject: Subject, fitted: Fitted, halves: Sequence[Fitted], cases: S
         [[land.width(x.edges(units, {})) for units in points] for x in (main, *land.replicates(main, halves))]
     )
     table[0, 1:] = np.minimum(table[0, 1:], table[0, 0])
+    # An edge with no possible point would leave the other edge alone, and look like the loss of the whole width.
+    table[:, [any(np.isnan(main.at(unit, {})[0]).all() for unit in units) for units in found]] = np.nan
     return table
 
 

@@ -1,6 +1,7 @@
 """A surrogate of the whole chain of models. Each model is fitted in its own inputs, which are few."""
 
 from collections.abc import Mapping
+from typing import Protocol
 
 import numpy as np
 
@@ -9,6 +10,10 @@ from epibound.methods.surrogates.regression import Regression
 
 # The last inputs and outputs of each stage. A search changes one parameter at a time, and most stages not at all.
 Memo = dict[int, list[tuple[list[np.ndarray], Arrays]]]
+
+
+class Predictor(Protocol):
+    def predict(self, inputs: Mapping[str, np.ndarray], memo: Memo | None = None) -> Arrays: ...
 
 
 class _Link:

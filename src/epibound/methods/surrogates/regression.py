@@ -67,7 +67,9 @@ class Regression:
         self.fits = [self._polynomial(column, basis) for column in y.T]
         size, dimensions = x.shape
         each = not quick or y.shape[1] * min(size, MOST_CENTRES) <= 3 * MOST_CENTRES or size < 150
-        if each and dimensions and size >= dimensions + 4 and (dimensions <= 12 or size <= 1500):
+        # Many inputs make a long search, which cannot afford a process for each of many outputs.
+        affordable = dimensions <= 12 or size <= (1500 if y.shape[1] <= 2 else 150)
+        if each and dimensions and size >= dimensions + 4 and affordable:
             self._try_each(self._process, y, _ENOUGH_FOR_POLYNOMIAL, spread_over)
         if dimensions and size >= 80 and (rough := self._rough(y, _ENOUGH_FOR_PROCESS)):
             self._try_network(y, rough)

@@ -1,0 +1,1 @@
+"""Designs that meet their constraints in the worst case."""

@@ -1,0 +1,78 @@
+"""A goal in the form that an optimiser can follow: smooth, and with a slope even where nothing fails."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import special
+
+from epibound.methods import estimators
+from epibound.methods.adaptive.steering import height
+from epibound.methods.extremes import Target
+from epibound.methods.options.design import Goal
+from epibound.methods.problem import Arrays, Columns, Statistic
+
+_LEAST_SUCCESS = 0.5  # a moment of fewer runs than this says nothing of a design
+_WINDOW = np.linspace(-1, 1, 41)  # in log-odds
+
+
+class Aim:
+    """Its value is to be low, and for a constraint at most zero."""
+
+    def __init__(self, goal: Goal, statistics: Sequence[Statistic]) -> None:
+        self.goal, own = goal, [x for x in statistics if x.name in goal.statistics]
+        self.targets = [Target(x, self._sense(x.name)) for x in own]
+        # A limit on a probability is one on a quantile of its margin (Tu et al. 1999), which never saturates.
+        self.is_tail = goal.is_bare and own[0].kind == "probability" and goal.limit is not None
+        self.tail = float(np.clip(0.5 + goal.sense * ((goal.limit or 0) - 0.5), 1e-12, 1 - 1e-12))
+        self.is_logarithmic = goal.is_bare and own[0].kind in ("probability", "severity") and goal.limit is None
+
+    def _sense(self, name: str) -> int:
+        """Which way a statistic harms the goal, and so how its failed runs count."""
+        middle = dict.fromkeys(self.goal.statistics, 0.25)
+        falls = self.goal.function(middle | {name: 0.26}) < self.goal.function(middle)
+        return -self.goal.sense if falls else self.goal.sense
+
+    @property
+    def leader(self) -> Target:
+        """The statistic that says where runs and the points of a cloud matter most."""
+        if self.is_tail:
+            return Target(Statistic(self.goal.text, "quantile", self._margin, level=1 - self.tail), 1)
+        return min(self.targets, key=lambda target: target.statistic.kind in ("mean", "std"))
+
+    def _margin(self, columns: Columns) -> np.ndarray:
+        return self.margin(self.targets[0].statistic.values(columns))
+
+    def margin(self, y: np.ndarray) -> np.ndarray:
+        """For a tail, what should be below zero. A failed run lies beyond every other."""
+        return np.where(np.isnan(y), 2 * np.nanmax(np.abs(y), initial=0.0) or 1.0, self.goal.sense * y)
+
+    def value(self, columns: Arrays | None, weights: np.ndarray) -> float:
+        """NaN where there is nothing to go by."""
+        if columns is None:
+            return np.nan
+        if self.is_tail:
+            # A mean over nearby levels rests on many points. The search for a worst case would exploit a few.
+            levels = special.expit(_WINDOW - special.logit(self.tail))
+            found = float(estimators.quantiles(self._margin(columns), weights, levels).mean())
+        elif self.is_logarithmic:
+            found = height(self.leader, columns, weights)
+        else:
+            found = self.excess({x.statistic.name: _smoothed(x, columns, weights) for x in self.targets})
+        return found if np.isfinite(found) else np.nan
+
+    def natural(self, value: float) -> float:
+        """An objective's value in the goal's own unit."""
+        if not self.is_logarithmic:
+            return value
+        return float(special.expit(value) if self.leader.statistic.kind == "probability" else np.exp(value))
+
+    def excess(self, values: Mapping[str, float]) -> float:
+        return self.goal.sense * (self.goal.function(values) - (self.goal.limit or 0.0))
+
+
+def _smoothed(target: Target, columns: Arrays, weights: np.ndarray) -> float:
+    kind = target.statistic.kind
+    if kind != "probability" and weights[~np.isnan(target.values(columns))].sum() < _LEAST_SUCCESS:
+        return np.nan
+    found = target.sense * height(target, columns, weights)
+    return float(special.expit(found) if kind == "probability" else np.exp(found) if kind == "severity" else found)
