@@ -38,9 +38,9 @@ models:
     outputs: [time, position, force, growth]
 
 quantities:
-  g1: growth + 0.32                                    # stability, with a margin
-  g2: max(window(abs(position), time, 5, 10)) - 0.085  # settling
-  g3: max(abs(force)) - 0.62                           # effort
+  g1: growth + 0.2                                     # stability, with a margin
+  g2: max(window(abs(position), time, 5, 10)) - 0.09   # settling
+  g3: max(abs(force)) - 0.65                           # effort
 
 statistics:
   R1: {probability: g1 >= 0}

@@ -75,9 +75,13 @@ def dataset_of(path, name="only"):
     return dataset
 
 
+def summary_of(path, name="only"):
+    return json.loads(dataset_of(path, name).attrs["summary"])
+
+
 def analyse(*arguments, **keywords):
     """The summary of the study that `write_study` writes."""
-    return json.loads(dataset_of(write_study(*arguments, **keywords)).attrs["summary"])
+    return summary_of(write_study(*arguments, **keywords))
 
 
 def holds(estimate, truth, slack=1.0):

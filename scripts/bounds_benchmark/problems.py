@@ -90,6 +90,13 @@ class Problem:
         start = optimize.differential_evolution(
             cost, limits, args=(10,), popsize=8, maxiter=40, tol=1e-3, polish=False, rng=1
         ).x
+        # A population can settle on the broader of two hills, so the best points of a screen are climbed too.
+        low, high = np.transpose(limits)
+        screened = sorted(low + (high - low) * _sobol(len(limits), 8), key=lambda point: cost(point, 9))[:6]
+        climbs = [
+            optimize.minimize(cost, x, (10,), "Powell", bounds=limits, options={"maxfev": 150}).x for x in screened
+        ]
+        start = min([start, *climbs], key=lambda point: cost(point, 13))
         inner = optimize.minimize(cost, start, (14,), "Nelder-Mead", bounds=limits, options={"maxfev": 200}).x
         corners = sorted(itertools.product(*limits), key=lambda corner: cost(corner, 13))[:3]
         return -sense * min(cost(point, 19) for point in (inner, *corners))

@@ -157,7 +157,10 @@ def test_graph(project):
     graph = Graph([b, c, a])
     assert graph.models == (a, b, c) and graph.inputs == ("x", "t", "s") and graph.outputs == ("u", "v", "w")
     assert graph.needed(["v", "x"]).models == (a, b)
-    with pytest.raises(RunError, match="cycle: a -> b -> d -> a"):
-        Graph([a, b, model("d", ["v"], ["x"])])
+    d, after = model("d", ["v"], ["x"]), model("f", ["u", "w"], ["z"])
+    coupled = Graph([after, b, a, c, d], {"start": {"x": 2.0}})
+    assert coupled.models == (a, b, d, c, after) and coupled.inputs == ("t", "s")
+    assert [(loop.models, loop.fed_back) for loop in coupled.loops] == [((a, b, d), ("x",))]
+    assert coupled.needed(["u"]).models == (a, b, d)
     with pytest.raises(RunError, match="`u` is an output of both `a` and `e`"):
         Graph([a, model("e", ["x"], ["u"])])

@@ -97,9 +97,16 @@ def _slsqp(record: Record, starts: np.ndarray, generator: np.random.Generator, s
 
 
 def _direct(record: Record, starts: np.ndarray, generator: np.random.Generator) -> None:
-    """DIRECT never reaches a face, so a pattern search follows it."""
+    """DIRECT reaches neither a face nor a constraint's edge, so COBYQA, which needs no slopes either, follows it."""
     search.direct(lambda unit: -record.merit(unit), starts.shape[1], max(record.evaluations // 2, 1))
-    search.climb(lambda unit: -record.merit(unit), record.best(), step=0.03, finest=1e-4)
+    optimize.minimize(
+        lambda unit: record(unit)[0],
+        record.best(),
+        method="COBYQA",
+        bounds=[(0.0, 1.0)] * starts.shape[1],
+        constraints=optimize.NonlinearConstraint(lambda unit: np.append(record(unit)[1:], -1.0), -np.inf, 0.0),
+        options={"initial_tr_radius": 0.05, "final_tr_radius": 1e-4},
+    )
 
 
 def _swarm(record: Record, starts: np.ndarray, generator: np.random.Generator) -> None:
