@@ -38,9 +38,9 @@ models:
     outputs: [time, position, force, growth]
 
 quantities:
-  g1: growth + 0.2                                     # stability, with a margin
-  g2: max(window(abs(position), time, 5, 10)) - 0.09   # settling
-  g3: max(abs(force)) - 0.65                           # effort
+  g1: growth + 0.12                                    # stability, with a margin
+  g2: max(window(abs(position), time, 5, 10)) - 0.1    # settling
+  g3: max(abs(force)) - 0.7                            # effort
 
 statistics:
   R1: {probability: g1 >= 0}
@@ -59,4 +59,4 @@ analyses:
   fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, samples: 400, budget: 600}
   next: {method: sensitivity, algorithm: shrink, of: g2, within: fitted}
   reliability: {method: bounds, within: eligible}
-  redesign: {method: design, minimize: R, within: eligible}
+  redesign: {method: design, minimize: R, within: eligible, budget: 4000}

@@ -81,7 +81,9 @@ def measure(problem, solver):
             jobs = [(solver, seed, epibound, ("adaptive", True)) for seed in range(chains)]
         for label, seed, function, settings in jobs:
             path = RESULTS / problem.name / f"{label} {budget} {seed}.json"
-            if not path.exists():
+            first = path.with_name(f"{label} {budget} 0.json")
+            hopeless = seed and "error" not in json.loads(first.read_text())  # Dakota ran out of time, or failed
+            if not path.exists() and not hopeless:
                 record = {"solver": label, "budget": budget} | function(problem, budget, seed, *settings)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_text(json.dumps(record))

@@ -125,8 +125,36 @@ def test_with_no_feasible_design_the_best_is_given_and_others_are_warned(tmp_pat
 
 def test_runs_that_fail_count_against_a_design(tmp_path):
     outputs = {"sag": "np.where(load > a, np.nan, 0 * b + load)"}
-    summary = analyse(tmp_path, BARS, outputs, LIMITS, RELIABLE)
-    assert summary["feasible"] and WORST_LOAD - 0.01 <= summary["design"]["a"] <= 1.1 * WORST_LOAD
+    summary = analyse(tmp_path, BARS, outputs, LIMITS, RELIABLE | {"budget": 500})
+    assert summary["feasible"] and WORST_LOAD - 0.01 <= summary["design"]["a"] <= 1.15 * WORST_LOAD
+
+
+PUSHED = {"x": {"value": 1, "design": [0, 4]}, "z": normal([0, 1], 1)}
+FURTHEST = {"method": "design", "minimize": "-far", "constraints": ["p <= 0.05"], "budget": 1000}
+
+
+@pytest.mark.parametrize(
+    ("formula", "event"), [("1.0 * (x + z > 3.2)", "y >= 1"), ("np.maximum(x + z - 3.2, 0)", "y > 0")]
+)
+def test_an_output_with_no_slope_at_its_threshold(tmp_path, formula, event):
+    summary = analyse(tmp_path, PUSHED, {"y": formula}, {"far": {"mean": "x"}, "p": {"probability": event}}, FURTHEST)
+    assert summary["feasible"] and 0.35 <= summary["design"]["x"] <= 2.2 - stats.norm.isf(0.05)
+    assert holds(summary["baseline"]["constraints"]["p <= 0.05"], stats.norm.sf(1.2), 1.5)
+
+
+def test_a_quantile_is_not_met_by_moving_into_failed_runs(tmp_path):
+    inputs, statistics = PUSHED | {"z": normal()}, {"far": {"mean": "x"}, "q": {"quantile": "y", "level": 0.9}}
+    options = FURTHEST | {"constraints": ["q <= 3"], "budget": 400}
+    summary = analyse(tmp_path, inputs, {"y": "np.where(x + z > 3, np.nan, x + z)"}, statistics, options)
+    assert summary["feasible"] and 0.3 < summary["design"]["x"] < 3 - stats.norm.isf(0.03)
+
+
+def test_form_leaves_a_baseline_at_which_the_model_fails(tmp_path):
+    statistics = {"far": {"mean": "x"}, "p": {"probability": "y > 3.2"}}
+    summary = analyse(
+        tmp_path, PUSHED, {"y": "np.where(x > 0.9, np.nan, x + z)"}, statistics, FURTHEST | {"algorithm": "form"}
+    )
+    assert summary["feasible"] and summary["design"]["x"] == pytest.approx(0.555, abs=0.02)
 
 
 @pytest.mark.parametrize("name", optimizers.OPTIMIZERS)

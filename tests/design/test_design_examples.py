@@ -135,6 +135,9 @@ def test_the_single_loop_and_nested_forms_agree(tmp_path):
         ({"x2": {"value": [1, 2], "design": [1, 3]}}, r"must be one number"),
         ({"x2": {"distribution": "lognormal", "mean": 1, "std": 1, "design": [0, 3]}}, r"over this range"),
         ({"x2": {"value": 1, "desing": [1, 3]}}, r"did you mean 'design'"),
+        ({"x2": {"distribution": "lognormal", "mu": [0, 1], "sigma": 1, "design": [1, 3]}}, r"must be one number"),
+        ({"algorithm": "sampling", "budget": 2000}, r"budget of at least"),
+        ({"within": "links"}, r"Design on the coupled system"),
         ({"start": {"u3": 1}}, r"not passed between coupled models"),
     ],
 )
@@ -143,4 +146,4 @@ def test_mistakes_are_named(tmp_path, change, message):
     for key, given in change.items():
         (study["inputs"] if key in study["inputs"] else study["coupling"] if key == "start" else options)[key] = given
     with pytest.raises(StudyError, match=message):
-        dataset_of(written(tmp_path, study | {"analyses": {"only": options}}))
+        dataset_of(written(tmp_path, study | {"analyses": {"links": {"method": "coupling"}, "only": options}}))

@@ -83,7 +83,23 @@ def test_linear_systems_of_any_scale_converge_even_where_plain_iteration_would_n
     assert not len(active) and solver.guess / units == pytest.approx(solutions, rel=1e-6)
 
 
-@pytest.mark.parametrize("image", [lambda u: u + 0.1, lambda u: u + 1 / u, lambda u: u * u + 1])
+@pytest.mark.parametrize(
+    "image", [lambda u: u + 0.1, lambda u: u + 1 / u, lambda u: u * u + 1, lambda u: 10 * np.exp(u.clip(max=600))]
+)
 def test_a_map_with_no_fixed_point_never_converges(image):
     solver, row = FixedPoint(np.ones(1), 1, None), np.arange(1)
     assert not any(solver.advance(row, image(solver.guess)).any() for _ in range(50))
+
+
+@pytest.mark.parametrize(
+    ("image", "root"),
+    [
+        (lambda u: 1e-3 * (0.5 - 0.2 * (u / 1e-3) ** 3), 4.78138e-4),
+        (lambda u: 300 + 10 * (1000 - 5.67e-8 * u**4), 363.8372),
+        (lambda u: 0.5 * np.sin(u), 0.0),
+    ],
+)
+def test_a_start_that_overshoots_wildly_still_ends_at_the_root(image, root):
+    solver, row = FixedPoint(np.ones(1), 1, None), np.arange(1)
+    assert any(solver.advance(row, image(solver.guess)).any() for _ in range(50))
+    assert solver.guess.item() == pytest.approx(root, rel=1e-5, abs=1e-12)

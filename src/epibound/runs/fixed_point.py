@@ -10,6 +10,7 @@ TOLERANCE = 1e-8
 ROUNDED = 2e-5  # with no tolerance given, a stall below this is taken for the rounding of printed outputs
 _WINDOW = 8
 _LONGEST = 1e3  # step, in residuals
+_WORSE = 10.0  # times the residual before
 _MOST_RETREATS = 6
 
 
@@ -20,17 +21,27 @@ class FixedPoint:
         self.guess, self.tolerance = np.tile(start, (count, 1)), tolerance
         shape = (min(len(start), _WINDOW) + 1, count, len(start))
         self._guesses, self._images = np.full(shape, np.nan), np.full(shape, np.nan)  # the latest first
-        self._peak = np.zeros(shape[1:])
+        # A solution may be zero, so changes count against at least this. An overshoot must not be able to raise it.
+        self._floor = np.tile(1e-9 * np.where(start == 0, 1.0, np.abs(start)), (count, 1))
         self.change, self._least = np.full(count, np.inf), np.full(count, np.inf)
         self._stalls, self._retreats = np.zeros(count, int), np.zeros(count, int)
 
     def advance(self, rows: np.ndarray, images: np.ndarray) -> np.ndarray:
-        """Returns which of the rows have converged."""
-        guess = self.guess[rows]
+        """Returns which of the rows have converged. A step that made matters far worse is cut to a tenth."""
+        last, image, guess = self._guesses[0, rows], self._images[0, rows], self.guess[rows]
+        scale = np.maximum(np.abs([last, image, guess, images]).max(axis=0), 1e-300)
+        before, now = (np.abs(x / scale).max(axis=1) for x in (image - last, images - guess))
+        wild, converged = now > np.maximum(_WORSE * before, 1e-3), np.zeros(len(rows), bool)
+        self.guess[rows[wild]] = (last + (guess - last) / 10)[wild]
+        converged[~wild] = self._accept(rows[~wild], images[~wild])
+        return converged
+
+    def _accept(self, rows: np.ndarray, images: np.ndarray) -> np.ndarray:
+        guess, first = self.guess[rows], np.isnan(self._images[0, rows]) & (images != 0)
+        self._floor[rows] = np.minimum(self._floor[rows], np.where(first, 1e-9 * np.abs(images), np.inf))
         for history, latest in ((self._guesses, guess), (self._images, images)):
             history[:, rows] = np.concatenate([latest[None], history[:-1, rows]])
-        self._peak[rows] = np.maximum(self._peak[rows], np.abs(images))
-        scale = np.maximum(np.abs(images), 1e-6 * self._peak[rows] + 1e-300)  # a solution may be zero
+        scale = np.maximum(np.abs(images), self._floor[rows] + 1e-300)
         with np.errstate(all="ignore"):
             moved = images - self._correction(rows, np.maximum(scale, np.abs(guess)))
             residual, step = (np.abs((x - guess) / scale).max(axis=1) for x in (images, moved))

@@ -14,7 +14,7 @@ from epibound.methods.options.inputs import Inputs
 from epibound.methods.options.levels import WithLevels
 from epibound.methods.options.sensitivity import OfEpistemic
 from epibound.study.calibrations import faults
-from epibound.study.designs import read_goals
+from epibound.study.designs import about_data, read_goals
 from epibound.study.document import Key
 from epibound.study.expressions import Expression
 from epibound.study.levels import lowered
@@ -81,6 +81,14 @@ def read_analysis(study: "Study", name: str, given: dict[str, Any], names: Seque
         if isinstance(options, Characterisation):
             raise study.document.error((*key, "within"), "the coupling variables are already characterised there")
         analysis = replace(analysis, decoupled=tuple(study.coupling_variables()))
+        links = next(source for source in sources if isinstance(source.options, Characterisation))
+        later = [x for x in (*sources, analysis) if x.goals and x.name not in links.follows]
+        if later and (moving := sorted(study.roots(set(analysis.decoupled)) & study.design.keys())):
+            raise study.document.error(
+                (*key, "within"),
+                f"{links.name} holds only where {moving[0]} stood then, and design {later[0].name} moves that. Design "
+                "on the coupled system, and put the coupling within the design",
+            )
     if "algorithm" not in given and (fitting := _fitting_algorithm(study, analysis)):
         analysis = replace(analysis, options=_read_options(study, given | {"algorithm": fitting}, key))
     return placed(study, analysis, {})
@@ -103,6 +111,7 @@ def placed(study: "Study", analysis: Analysis, summaries: Mapping[str, Mapping[s
     objection = options.objection(space, {measure.name: measure.kind for measure in analysis.measures})
     if isinstance(options, Design) and analysis.goals:
         kinds, coupled = {x.name: x.kind for x in analysis.measures}, study.coupling_variables()
+        warnings += about_data(space, analysis.goals.ranges)
         objection = options.objection_to(analysis.goals, space, kinds, bool(coupled and not analysis.decoupled))
     if options.needs_eligible_set and not eligibility_of(study, analysis):
         objection = "algorithm eligibility needs within: NAME, of a calibration with that algorithm and unknown inputs"

@@ -10,7 +10,7 @@ from epibound.study.document import Key
 from epibound.study.expressions import Expression, ExpressionError, mentioned
 from epibound.uncertainty.errors import InputError
 from epibound.uncertainty.marginals import Interval, Number
-from epibound.uncertainty.moving import moved
+from epibound.uncertainty.moving import is_settled, moved
 from epibound.uncertainty.space import Space
 from epibound.uncertainty.validity import examine
 
@@ -39,17 +39,26 @@ def design_ranges(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
 def examine_ranges(space: Space, ranges: Mapping[str, Interval]) -> None:
     for name, ends in ranges.items():
         given, key = space.inputs[name], ("inputs", name, "design")
-        if {name, f"{name}.mean"} & given.box.keys() and "data" not in space.describe()["inputs"][name]:
+        if "data" not in space.describe()["inputs"][name] and not is_settled(given):
             which = "value" if isinstance(given, Number) else "mean"
             raise InputError(
-                f"the design sets the {which} of {name}, so that must be one number. Give a tolerance on it as an "
-                "input of its own",
+                f"the design sets the {which} of {name}, so that must be one number, whatever is not known of it. Give "
+                "a tolerance on it as an input of its own",
                 *key,
             )
         try:
             examine(moved(space.restricted([name]), {name: list(ends)}))
         except InputError as error:
             raise InputError(f"over this range, {error}", *key) from None
+
+
+def about_data(space: Space, ranges: Mapping[str, Interval]) -> Iterator[str]:
+    for name, given in space.describe()["inputs"].items():
+        if name in ranges and "data" in given and space.inputs[name].box:
+            yield (
+                f"The design sets the mean of {name} exactly, at the baseline too, so its data give only its spread "
+                "and shape. If the mean can miss its setting, add that error as an input of its own."
+            )
 
 
 def read_goals(study: "Study", options: Design, key: Key) -> Goals:

@@ -77,6 +77,15 @@ def _is_truncated(marginal: Marginal) -> bool:
     return getattr(marginal, "distribution", "").startswith("truncated")
 
 
+def is_settled(given: Number | Marginal) -> bool:
+    """Whether its value or mean is the same at every epistemic point."""
+    if isinstance(given, Number) or not given.box:
+        return not given.box
+    means = [_mean(given, x) for x in probes(given.box)[:9] if all(each.holds for each in given.conditions(x))]
+    spread = np.ptp(given.law(probes(given.box)[0]).from_score(np.array([-1.0, 1.0])))
+    return not np.ptp(means) > 1e-3 * spread
+
+
 def setting_of(space: Space, name: str) -> float:
     """Where an input that a design may set now stands."""
     if isinstance(given := space.inputs[name], Number | Shifted):

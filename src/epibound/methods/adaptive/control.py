@@ -38,14 +38,22 @@ class Forecast:
         hedged = squares + sum(self.squared_errors(statistic, scale) / (4 * scale**2) for scale in (-1, 3, -3))
         # Beside a jump, the prediction moves a little when the jump is softened, and a run may move all the way.
         softened = statistic.values(surrogate.blurred(columns, _BLUR)) - self.y
+        self.doubt, self._jump_effect = np.zeros(len(self.y)), np.zeros(len(self.y))
         if np.nanmax(np.abs(softened), initial=0.0) > 0:
             jump = 2 * np.nanmax(np.abs(softened))
-            doubt = np.nan_to_num(np.abs(softened)) / jump * self._effect(statistic, self.y + jump * np.sign(softened))
+            self._jump_effect = self._effect(statistic, self.y + jump * np.sign(softened))
+            self.doubt = doubt = np.nan_to_num(np.abs(softened)) / jump * self._jump_effect
             hedged = 0.3 * hedged + doubt * (self.weights @ hedged) / (self.weights @ doubt or 1.0)
         aimed = self.weights * np.sqrt(hedged)
         plain = self._defensive()
         self.shares = plain if not aimed.sum() > 0 else _DEFENSIVE * plain + (1 - _DEFENSIVE) * aimed / aimed.sum()
         self.variance = float(self.weights**2 @ (squares / self.shares))  # of the correction, for a single run
+
+    def one_miss(self, count: int) -> float:
+        """The variance if one of `count` runs fell on the other side of a jump. Seeing none does not rule that out."""
+        if not (places := self.shares * self.doubt).sum() > 0:
+            return 0.0
+        return float(places @ ((self.weights / self.shares / count) ** 2 * self._jump_effect) / places.sum())
 
     def squared_errors(self, statistic: Statistic, scale: float = 1.0) -> np.ndarray:
         """The expected squared effect, on the statistic, of replacing each prediction by a real run."""
@@ -152,6 +160,8 @@ class Plan:
         rows, stands_for = forecast.choose(count, seed)
         spread = forecast.weights**2 / forecast.shares / len(rows)
         variances = np.array([spread @ forecast.squared_errors(statistic) for statistic in statistics])
+        if list(statistics) == [target.statistic] and len(rows) > 1:
+            variances = np.maximum(variances, forecast.one_miss(len(rows)))
         y = target.statistic.values(columns)
         return cls(y, weights, y[rows], stands_for, variances, take(inputs, rows))
 
@@ -190,6 +200,9 @@ class Plan:
 
         def corrected(of: Statistic, values: np.ndarray) -> Estimate:
             least = float(self.least_variances[index])
+            if of.kind == "probability" and (self.y >= 0).any() and (self.y < 0).any():
+                # The cloud's replicates often agree to the last count, which does not make them exact.
+                least = max(least, REPLICATES * self.weights[np.nanargmin(np.abs(self.y))] ** 2 / 6)
             return estimators.estimate(of, values, groups, weights, least_variance=least, freedom=freedom)
 
         y, real = target.counted(y), target.counted(real)

@@ -42,6 +42,7 @@ class TrustRegion:
         joint, end, dimensions = self.joint, self.runs.requested + budget, self.learner.dimensions
         size = int(np.clip(budget // (8 if self._begun else 12), dimensions + 3, 30 * (dimensions + 1)))
         self._start_wide(budget)
+        self.learner.notice_plateaus(brief.aims)
         first = self._decide(brief, joint.whole, start, np.empty((0, 0)), size, _FIRST_RADIUS)
         self._wide_scale, step = first["scales"][0], Proposal.read(first)
         radius, picked, best = np.full(len(start), _FIRST_RADIUS), inputs_in(first), None
@@ -131,10 +132,11 @@ def _violation(visit: _Visit, scales: np.ndarray | None = None, *, step: bool = 
 
 
 def _dominates(best: _Visit, other: _Visit) -> bool:
-    """Whether a step led to a design that is clearly worse, and no nearer to feasible."""
+    """Whether a step lost ground on a feasible design, or led to where the limits are further out of reach."""
     loss = np.nan_to_num((other.values[0] - best.values[0]) / best.scales[0], nan=np.inf)
-    worse = _violation(other, best.scales) - _violation(best)
-    return bool((loss > 0.01 and worse >= 0) or (loss > -0.01 and worse > 0.1))
+    if loss > 0.01 and max(_violation(best), _violation(other)) <= 0.02:
+        return True
+    return _violation(other, best.scales, step=True) - _violation(best) > 0.1
 
 
 def _pressed(design: np.ndarray, region: Region, whole: Region) -> np.ndarray:

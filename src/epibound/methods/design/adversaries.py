@@ -18,6 +18,7 @@ from epibound.methods.surrogates.chain import Predictor, Surrogate
 from epibound.uncertainty.draws import box_points
 
 CLOUD, FINE = 1024, 4096  # for the search's rounds, and for its last step and the check
+_NEXT = 128
 KEPT = 3  # cases for each aim
 
 
@@ -142,6 +143,10 @@ class Eligible:
                 eligible, aim.targets[0], member, predicted(eligible.points[member]), predicted
             )
             weights = weights.repeat(eligible.each) if weights.any() else np.ones(eligible.scores.shape[1])
+            if aim.is_logarithmic:
+                # The weights move to whichever points fail next, so the design step must lower those too.
+                harm = aim.targets[0].values(predicted(point))
+                weights[np.argsort(-np.nan_to_num(harm))[:_NEXT]] += weights.sum() / _NEXT
             cloud = Cloud.weighted(joint.space, eligible.scores[:, weights > 0], weights[weights > 0])
             case = Case(joint.base.to_unit(point), cloud)
             return np.nan_to_num(value_at(joint, aim, case, design, surrogate), nan=np.inf), member, case
@@ -152,7 +157,7 @@ class Eligible:
             members = range(len(eligible.points)) if everywhere else self._leaders[aim.goal.label]
             ranked = sorted((worst(aim, member) for member in members), key=lambda entry: -entry[0])
             self._leaders[aim.goal.label] = [member for _, member, _ in ranked[: KEPT + 1]]
-            earlier = [case for case in own if case.cloud.size > 1]
+            earlier = [case for case in own if case.cloud.size > 1 and not aim.is_logarithmic]
             found.append([*(case for _, _, case in ranked[: KEPT + 1]), *earlier][: 3 * KEPT])
         return found
 

@@ -12,6 +12,7 @@ from epibound.methods.options.design import Goal
 from epibound.methods.problem import Arrays, Columns, Statistic
 
 _LEAST_SUCCESS = 0.5  # a moment of fewer runs than this says nothing of a design
+_MOST_FAILING = 0.02
 _WINDOW = np.linspace(-1, 1, 41)  # in log-odds
 
 
@@ -25,6 +26,19 @@ class Aim:
         self.is_tail = goal.is_bare and own[0].kind == "probability" and goal.limit is not None
         self.tail = float(np.clip(0.5 + goal.sense * ((goal.limit or 0) - 0.5), 1e-12, 1 - 1e-12))
         self.is_logarithmic = goal.is_bare and own[0].kind in ("probability", "severity") and goal.limit is None
+        self.is_rough = False  # see `notice_plateaus`
+        # A probability counts failed runs against the design. Other statistics leave them out, so few may fail.
+        shares = [
+            min(x.level, 1 - x.level) / 5 if x.kind == "quantile" else 1.0 for x in own if x.kind != "probability"
+        ]
+        self.most_failing = min(_MOST_FAILING, *shares) if shares and goal.limit is not None else 1.0
+
+    def notice_plateaus(self, runs: Columns) -> None:
+        """A pass-or-fail or clipped output has no slope beside its threshold, so its events must be counted."""
+        for statistic in (x.statistic for x in self.targets if x.statistic.kind == "probability"):
+            y = statistic.values(runs)
+            for side in (y[y >= 0], -y[y < 0]):
+                self.is_rough |= bool(len(side) and (side == side.min()).sum() >= max(3, 0.02 * len(y)))
 
     def _sense(self, name: str) -> int:
         """Which way a statistic harms the goal, and so how its failed runs count."""
@@ -35,7 +49,7 @@ class Aim:
     @property
     def leader(self) -> Target:
         """The statistic that says where runs and the points of a cloud matter most."""
-        if self.is_tail:
+        if self.is_tail and not self.is_rough:
             return Target(Statistic(self.goal.text, "quantile", self._margin, level=1 - self.tail), 1)
         return min(self.targets, key=lambda target: target.statistic.kind in ("mean", "std"))
 
@@ -50,7 +64,9 @@ class Aim:
         """NaN where there is nothing to go by."""
         if columns is None:
             return np.nan
-        if self.is_tail:
+        if self.is_tail and self.is_rough:
+            found = self.odds(float(weights @ ((self.targets[0].values(columns) >= 0) == (self.goal.sense > 0))))
+        elif self.is_tail:
             # A mean over nearby levels rests on many points. The search for a worst case would exploit a few.
             levels = special.expit(_WINDOW - special.logit(self.tail))
             found = float(estimators.quantiles(self._margin(columns), weights, levels).mean())
@@ -58,7 +74,15 @@ class Aim:
             found = height(self.leader, columns, weights)
         else:
             found = self.excess({x.statistic.name: _smoothed(x, columns, weights) for x in self.targets})
+        if self.most_failing < 1:
+            failing = max(weights @ np.isnan(x.statistic.values(columns)) for x in self.targets)
+            if failing > 0:
+                found = np.fmax(found, 10 * (abs(self.goal.limit or 0) or 1.0) * (failing - self.most_failing / 2))
         return found if np.isfinite(found) else np.nan
+
+    def odds(self, share: float) -> float:
+        """For a rough tail: how far the log-odds of this share of events are above the limit's."""
+        return float(special.logit(np.clip(share, 1e-3 * self.tail, 1 - 1e-6)) - special.logit(self.tail))
 
     def natural(self, value: float) -> float:
         """An objective's value in the goal's own unit."""

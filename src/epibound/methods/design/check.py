@@ -176,17 +176,24 @@ def _findings(
             share = result.value if aim.goal.sense > 0 else 1 - result.value
             allowed = max(aim.tail - SAFETY * half * np.sqrt(aim.tail / max(share, aim.tail)), aim.tail / 3)
             level = float(estimators.quantiles(aim.margin(y), weights, np.array([1 - allowed]))[0])
+            level = aim.odds(share) - aim.odds(allowed) if aim.is_rough else level
         else:
             level = aim.goal.sense * (result.value - (aim.goal.limit or 0.0)) + SAFETY * half
         if len(plan.y) == 1 and rehearsed:  # one run is exact, and the doubt is all the surrogate's
             level += 2 * np.sqrt(plan.least_variances[0]) * (not aim.is_tail)
+        failing = max(float(plan.signed(real)[1] @ np.isnan(plan.signed(real)[0])) for _, plan, real in own)
+        if not (sound := failing <= aim.most_failing or aim.most_failing == 1):
+            notes.append(
+                f"{aim.goal.label}: {min(failing, 1):.1%} of runs fail in this case, too many to show that it holds."
+            )
+            level = np.nan  # moving inside the limit is no cure
         good = np.isfinite(y)
         curve = (
             estimators.quantiles(y[good], weights[good] / weights[good].sum(), LEVELS)
             if weights[good].sum() > 0
             else np.nan * LEVELS
         )
-        found.append(Finding(aim, result, unit, level, curve, warnings=tuple(notes)))
+        found.append(Finding(aim, result, unit, level, curve, sound, tuple(notes)))
     return found
 
 

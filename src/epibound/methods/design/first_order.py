@@ -19,6 +19,7 @@ from epibound.methods.design.program import Inputs, Program, Values
 from epibound.methods.options.design import FormDesign, SingleLoopDesign
 from epibound.methods.problem import Arrays, Problem, Runs, stack, take
 from epibound.methods.search import Exhausted
+from epibound.uncertainty.designs import unit_points
 from epibound.uncertainty.draws import box_points
 
 _TURNS = 12
@@ -47,7 +48,9 @@ class _FirstOrder:
         middle, axes = units[np.argmax(base.possible(base.from_unit(units)))], _REACH * np.eye(self.random)
         star = np.hstack([np.zeros((self.random, 1)), axes, -axes])
         self._cases = [[_Case(middle, star[:, : 1 if aim.is_tail else None])] for aim in brief.aims]
-        proposal = Proposal(start, np.zeros(len(brief.aims)), np.empty(0), False)
+        proposal = Proposal(
+            self._working(brief, start, _Case(middle, star[:, :1])), np.zeros(len(brief.aims)), np.empty(0), False
+        )
         with suppress(Exhausted):
             for turn in range(_TURNS):
                 design = proposal.design
@@ -72,6 +75,14 @@ class _FirstOrder:
         with suppress(Exhausted):
             return self._design_step(brief, proposal, offsets)
         return proposal
+
+    def _working(self, brief: Brief, start: np.ndarray, case: _Case) -> np.ndarray:
+        """The start; or if the model fails there, the nearest of a few other designs at which it does not."""
+        whole, targets = self.joint.whole, [x for aim in brief.aims for x in aim.targets]
+        designs = np.vstack([start, whole.at(unit_points("sobol", self.joint.names, 8, 0, replicates=1).T)])
+        columns = self.runs.evaluate([stack([self._inputs(design, case) for design in designs])])[0].columns
+        failed = np.isnan([x.statistic.values(columns) for x in targets]).any(axis=0)
+        return designs[np.lexsort((np.linalg.norm((designs - start) / self.joint.span, axis=1), failed))[0]]
 
     def _solve(self, inputs: Inputs, values: Values, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return Program(self.runs, inputs, values, self.fed_back, self.options.step, self._end).solve(start)

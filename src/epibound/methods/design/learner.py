@@ -78,6 +78,10 @@ class Learner:
     def learn(self, requests: Sequence[Draw | Columns]) -> None:
         self.samples += self.runs.evaluate([x for x in requests if x])
 
+    def notice_plateaus(self, aims: Sequence[Aim]) -> None:
+        for aim in aims if self.joint.base.random else ():
+            aim.notice_plateaus(stack([sample.columns for sample in self.samples]))
+
     def fitted(self, region: Region) -> Fitted:
         """A fit of distant runs too would spend its freedom on them."""
         columns = stack([sample.columns for sample in self.samples])
@@ -86,8 +90,10 @@ class Learner:
             low, high = inside[name].min(), inside[name].max()
             distances.append(np.maximum(low - columns[name], columns[name] - high) / max(high - low, 0.05 * span))
         distance = np.maximum(np.max(distances, axis=0), 0)[::-1]  # of runs equally near, the latest are kept
-        count = min(max(int((distance <= 0.5).sum()), 12 * (self.dimensions + 1)), MOST_FITTED)
-        rows = np.sort(len(distance) - 1 - np.argsort(distance, kind="stable")[:count])
+        order = len(distance) - 1 - np.argsort(distance, kind="stable")
+        successes = np.cumsum(np.isfinite([x.values(columns) for x in self.problem.statistics]).all(axis=0)[order])
+        count = max(int((distance <= 0.5).sum()), int((successes < 12 * (self.dimensions + 1)).sum()) + 1)
+        rows = np.sort(order[: min(count, MOST_FITTED)])
         if not self._fit or self._fit[0] != rows.tobytes():
             self._fit = rows.tobytes(), Fitted(self.problem, [Sample(take(columns, rows))])
         return self._fit[1]

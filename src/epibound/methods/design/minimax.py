@@ -89,7 +89,8 @@ class DesignStep:
 
         ranks = [np.nan_to_num(x[0] + 10 * optimizers.violation(x), nan=np.inf) for x in map(values, screened[1:])]
         begun = np.vstack([first, screened[1:][np.argsort(ranks)[: starts - 1]]])
-        return self.region.at(optimizers.minimize(self.optimizer, values, begun, evaluations - count, self.seed))
+        step = 0.03 if any(aim.is_rough for aim in self.aims) else 2e-3
+        return self.region.at(optimizers.minimize(self.optimizer, values, begun, evaluations - count, self.seed, step))
 
 
 def _spread(table: np.ndarray) -> float:

@@ -18,8 +18,8 @@ _WORST = 1e3  # stands in where there is no value
 class Record:
     """The values, scaled to about one, at each point that was tried. It ends a search whose evaluations are spent."""
 
-    def __init__(self, values: Values, evaluations: int) -> None:
-        self.values, self.evaluations = values, evaluations
+    def __init__(self, values: Values, evaluations: int, step: float) -> None:
+        self.values, self.evaluations, self.step = values, evaluations, step
         self.seen: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
     def __call__(self, unit: np.ndarray) -> np.ndarray:
@@ -46,9 +46,11 @@ def _merit(values: np.ndarray) -> np.ndarray:
     return values[..., 0] + _PENALTY * np.maximum(values[..., 1:], 0).sum(axis=-1)
 
 
-def minimize(optimizer: str, values: Values, starts: np.ndarray, evaluations: int, seed: int) -> np.ndarray:
-    """`starts` has a row for each point to begin from, the most promising first."""
-    record = Record(values, evaluations)
+def minimize(
+    optimizer: str, values: Values, starts: np.ndarray, evaluations: int, seed: int, step: float = 2e-3
+) -> np.ndarray:
+    """`starts` has a row for each point to begin from, the most promising first. `step` is of differences."""
+    record = Record(values, evaluations, step)
     with suppress(search.Exhausted):
         for start in starts:
             record(start)
@@ -76,11 +78,11 @@ def sequential_quadratic(
     ).x
 
 
-def _slsqp(record: Record, starts: np.ndarray, generator: np.random.Generator, step: float = 2e-3) -> None:
+def _slsqp(record: Record, starts: np.ndarray, generator: np.random.Generator) -> None:
     def slopes(values: Values) -> Values:
         def at(unit: np.ndarray) -> np.ndarray:
             unit = np.clip(unit, 0.0, 1.0)
-            moves = np.diag(np.where(unit + step > 1, -step, step))
+            moves = np.diag(np.where(unit + record.step > 1, -record.step, record.step))
             return np.transpose([(values(unit + move) - values(unit)) / move.sum() for move in moves])
 
         return at

@@ -110,6 +110,8 @@ def _warnings(outcome: Outcome) -> Iterator[str]:
         )
     for finding in missed:
         goal = finding.aim.goal
+        if not finding.verified:
+            continue
         inside = goal.sense * (finding.estimate.value - (goal.limit or 0.0)) <= 0
         cause = "the estimate is within the limit, but the check's runs are too few to show it" if inside else ""
         yield f"{goal.label}: {cause or 'this does not hold in the worst case'}."

@@ -40,6 +40,7 @@ class _Sampled:
                 break
             begun = self.runs.requested
             self.checker.survey(brief, design, share // 5, SURVEYED)
+            self.learner.notice_plateaus(brief.aims)
             surrogate = self.checker.fitted(design).surrogate
             found = brief.adversary.cases(
                 brief.aims, design, surrogate, self._cases, self.options.samples, thorough=True

@@ -140,6 +140,13 @@ class SampledDesign(Design):
     optimizer: Optimizer = "rbf"
     samples: Count = Field(128, description="Runs at each design and worst case that the search tries.")
 
+    def objection_to(self, goals: Goals, space: Space, kinds: Mapping[str, str], coupled: bool) -> str | None:
+        trial = (self.samples if space.random else 1) * (1 + len(goals.constraints))
+        trials = 3 * (len(goals.ranges.keys() & space.inputs.keys()) + 5)
+        if 0 < self.budget < (least := 3 * trial * trials * (2 + self.further_designs()) // 2):
+            return f"each design that sampling tries takes {trial:,} runs; give it a budget of at least {least:,}"
+        return super().objection_to(goals, space, kinds, coupled)
+
 
 class FormDesign(Design):
     entry = "design.first_order:run"
