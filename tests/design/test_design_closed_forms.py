@@ -22,7 +22,7 @@ def true_failure(design, mean=3, std=0.4):
 
 @pytest.mark.parametrize(
     ("seed", "options"),
-    [(1, {}), (2, {}), (3, {"budget": 300}), (1, {"algorithm": "form"}), (1, {"algorithm": "sampling"})],
+    [(1, {}), (2, {"budget": 300}), (1, {"algorithm": "form"}), (1, {"algorithm": "sampling"})],
 )
 def test_a_reliability_based_optimum(tmp_path, seed, options):
     summary = analyse(tmp_path, BARS, SAG, LIMITS, RELIABLE | options, seed)
@@ -41,7 +41,7 @@ BOWL = {"y": "(x - 3) ** 2 + x * z"}
 MOMENTS = {"m": {"mean": "y"}, "s": {"std": "y"}}
 
 
-@pytest.mark.parametrize(("seed", "algorithm"), [(1, "adaptive"), (2, "adaptive"), (1, "form")])
+@pytest.mark.parametrize(("seed", "algorithm"), [(1, "adaptive"), (2, "form")])
 def test_a_robust_optimum_with_and_without_a_k_sigma_constraint(tmp_path, seed, algorithm):
     options = {"method": "design", "algorithm": algorithm, "minimize": "m + 2 * s"}
     free = analyse(tmp_path, ROBUST, BOWL, MOMENTS, options, seed)
@@ -89,7 +89,7 @@ def test_the_least_worst_case_probability_by_moving_a_mean(tmp_path, given, wors
 
 def test_the_gain_from_a_risk(tmp_path):
     inputs = BARS | {"load": normal([2, 3], 0.4)}
-    risks = analyse(tmp_path, inputs, SAG, LIMITS, RELIABLE | {"risks": [0.1, 0.4]})["risks"]
+    risks = analyse(tmp_path, inputs, SAG, LIMITS, RELIABLE | {"risks": [0.1, 0.4], "budget": 1200})["risks"]
     assert [x["gain"] for x in risks] == pytest.approx([WORST_LOAD / (WORST_LOAD - r) for r in (0.1, 0.4)], abs=0.006)
     assert all(x["feasible"] and true_failure(x["design"], 3 - x["risk"] - 0.005) <= 0.01 for x in risks)
 

@@ -112,14 +112,16 @@ class Program:
             return np.inf, np.full(self.count, 1 / self.count)
         if self.count == 1:
             return self._distance(*[self._cdf(np.ones(1))] * 2), np.ones(1)
-        none, same, unit = sparse.csr_array((steps, self.count)), sparse.eye_array(steps), -bands.unit[:, None]
+        # With each sum raised by its reach, q times `unit`, the lower edge of its band is a bound and needs no row.
+        none, unit = sparse.csr_array((steps, self.count)), bands.unit[:, None]
+        low = np.concatenate([np.zeros(self.count), bands.at_least - bands.slack, [0.0]])
         found = _solve(
             c=np.append(np.zeros(self.count + steps), 1.0),
-            A_ub=sparse.block_array([[none, -same, unit], [none, same, unit]]),
-            b_ub=np.concatenate([bands.slack - bands.at_least, bands.at_most + bands.slack]),
-            A_eq=sparse.hstack([self.sums, sparse.csr_array((steps + 1, 1))]),
+            A_ub=sparse.block_array([[none, sparse.eye_array(steps), -2 * unit]]),
+            b_ub=bands.at_most + bands.slack,
+            A_eq=sparse.hstack([self.sums, sparse.csr_array(-self.sums[:, self.count :] @ unit)]),
             b_eq=self.totals,
-            bounds=np.column_stack([np.zeros(self.count + steps + 1), [*self.usable, *[np.inf] * (steps + 1)]]),
+            bounds=np.column_stack([low, [*self.usable, *[np.inf] * (steps + 1)]]),
         )
         assert found is not None  # any weights do, for a large enough q
         return float(found[-1]), found[: self.count]

@@ -34,9 +34,9 @@ class Regimes:
         few, values = terms[rows], y[rows]
         linear = few[:, : dimensions + 1]
         keys = (values, values - linear @ np.linalg.lstsq(linear, values)[0])
-        best = np.inf
-        for count in COUNTS:
-            fits = [self._alternate(few, values, _clusters(key, count)) for key in keys]
+        best, binary = np.inf, len(np.unique(values)) == 2  # as pass or fail is, whose regimes need no search
+        for count in COUNTS[: 1 if binary else None]:
+            fits = [self._alternate(few, values, _clusters(key, count)) for key in keys[: 1 if binary else None]]
             shares, experts, gate = min(fits, key=lambda fit: np.abs(_blend(few, *fit[1:]) - values).mean())
             predicted = self._cross_validate(few, values, shares, gate)
             error = np.abs(predicted - values).mean()

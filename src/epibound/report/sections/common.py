@@ -24,12 +24,16 @@ def points_table(
 ) -> Table:
     """Points of the epistemic box, a column each."""
     rows = [
-        [name, f"[{digits.given(low)}, {digits.given(high)}]", *(_within(x[name], low, high) for x in points.values())]
+        [
+            name,
+            f"[{_within(low, low, high)}, {_within(high, low, high)}]",
+            *(_within(x[name], low, high) for x in points.values()),
+        ]
         for name, (low, high) in box.items()
     ]
     return Table(caption, ["Parameter", "Interval", *points], rows, "c" + "n" * (len(points) + 1))
 
 
 def _within(value: float, low: float, high: float) -> str:
-    # Rounding an end of the interval could put it outside.
-    return digits.given(value) if value in (low, high) else digits.number(value, span=high - low)
+    # An end keeps the digits that a user would write. One from data or a calibration has no use for all of its own.
+    return digits.number(value, 7 if value in (low, high) else 4, high - low)

@@ -31,22 +31,27 @@ _SEARCHES = {
 
 def answers(summary: Summary) -> list[Answer]:
     before, verdict = summary["baseline"], "is feasible" if summary["feasible"] else "was not shown to be feasible"
+    title = "feasible" if summary["feasible"] else "not feasible"
+    if summary["feasible"] and not summary["constraints"]:
+        title, verdict = "design", "is the best that was found"
     values = tuple(
         Value(name, digits.number(x, 6), "", None, note=f"was {digits.number(before['design'][name], 6)}")
         for name, x in summary["design"].items()
     )
     shown = ", ".join(summary["design"])
-    found = [Answer("feasible" if summary["feasible"] else "not feasible", values, verdict, "design of", shown=shown)]
+    found = [Answer(title, values, verdict, "design of", shown=shown)]
     pairs = {summary["objective"]["of"]: (summary["objective"], before["objective"], "")}
     for label, own in summary["constraints"].items():
         pairs[label] = (
             own,
             before["constraints"][label],
-            f", {'' if own['holds'] else 'not shown to be '}within its limit",
+            f", {'' if own['holds'] else 'not shown to be '}within its limit of {digits.given(own['limit'])}",
         )
     for name, (own, earlier, ending) in pairs.items():
         both = tuple(Value.of(label, x, x["verified"]) for label, x in (("design", own), ("baseline", earlier)))
-        found.append(Answer(name, both, f"is {{}}{ending}; at the baseline it is {{}}", "worst case of", shown=name))
+        found.append(
+            Answer(name, both, f"is {{}}{ending}; at the baseline it is {{}}", "worst case of", shown=own["of"])
+        )
     if plan := summary.get("measurements"):
         counts = tuple(Value(name, digits.count(x), "", None, note="more") for name, x in plan["more"].items())
         claim = f"would save {digits.number(plan['saving'], 3)} beyond their cost" if plan["cost"] else "are none"
@@ -109,5 +114,6 @@ def _designs(caption: str, names: Sequence[str], designs: Sequence[Summary]) -> 
     rows = [[name, *(digits.number(x["design"][name], 5) for x in designs)] for name in designs[0]["design"]]
     for label in goals(designs[0]):
         rows.append([label, *(digits.estimate(goals(x)[label]["value"], goals(x)[label]["ci"]) for x in designs)])
-    rows.append(["feasible", *("yes" if x["feasible"] else "no" for x in designs)])
+    if designs[0]["constraints"]:
+        rows.append(["feasible", *("yes" if x["feasible"] else "no" for x in designs)])
     return Table(caption, ["", *names], rows, "c" + "n" * len(names))
