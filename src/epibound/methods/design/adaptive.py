@@ -60,7 +60,8 @@ class TrustRegion:
                 pressed = _pressed(step.design, region, joint.whole)
                 if not centres and not pressed.any() and self._settled(visit, expected):
                     return step
-                radius = radius if centres else np.where(pressed, radius, np.maximum(radius / 2, _LEAST_RADIUS))
+                if not centres and _violation(visit, step=True) <= 0.02:
+                    radius = np.where(pressed, radius, np.maximum(radius / 2, _LEAST_RADIUS))
                 centres, picked = (centres, {}) if centres else ([step.design], picked)
             elif centre is start:
                 centres, picked = [step.design], {}

@@ -76,9 +76,13 @@ class Aim:
             found = self.excess({x.statistic.name: _smoothed(x, columns, weights) for x in self.targets})
         if self.most_failing < 1:
             failing = max(weights @ np.isnan(x.statistic.values(columns)) for x in self.targets)
-            if failing > 0:
-                found = np.fmax(found, 10 * (abs(self.goal.limit or 0) or 1.0) * (failing - self.most_failing / 2))
+            found = self.with_failing(found, failing)
         return found if np.isfinite(found) else np.nan
+
+    def with_failing(self, value: float, share: float) -> float:
+        """A limit counts as broken where more runs fail than half of what its check allows."""
+        unit = 10 * (abs(self.goal.limit or 0) or 1.0)
+        return float(np.fmax(value, unit * (share - self.most_failing / 2))) if share > 0 else value
 
     def odds(self, share: float) -> float:
         """For a rough tail: how far the log-odds of this share of events are above the limit's."""

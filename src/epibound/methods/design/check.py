@@ -186,7 +186,7 @@ def _findings(
             notes.append(
                 f"{aim.goal.label}: {min(failing, 1):.1%} of runs fail in this case, too many to show that it holds."
             )
-            level = np.nan  # moving inside the limit is no cure
+            level = aim.with_failing(level, failing)
         good = np.isfinite(y)
         curve = (
             estimators.quantiles(y[good], weights[good] / weights[good].sum(), LEVELS)

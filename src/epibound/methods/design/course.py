@@ -136,10 +136,8 @@ class _Course:
             if verdicts[-1].feasible or not again or left(1) < 2 * least:
                 break
             proposal = adjusted(np.array([x.level for x in verdicts[-1].constraints]))
-            missed = any(
-                x.aim.goal.sense * (x.estimate.value - (x.aim.goal.limit or 0)) > 0 for x in verdicts[-1].constraints
-            )
-            if missed and np.allclose(proposal.design, verdicts[-1].design, 0, 1e-9 * self.joint.span.min()):
+            # Checking one design until it passes would prove nothing.
+            if (np.abs(proposal.design - verdicts[-1].design) <= 1e-9 * self.joint.span).all():
                 break
         return min(verdicts, key=Verdict.rank), proposal
 
