@@ -21,7 +21,7 @@ def row(example, algorithm, seed):
         summary = designed(Path(folder), example, seed, algorithm=algorithm)
     spent, objective = summary["spent"], summary["objective"]
     goals = [objective, *summary["constraints"].values()]
-    truths = [sampled(example, summary["design"], goal["at"], 4_000_000)[goal["of"]] for goal in goals]
+    truths = [sampled(example, summary["design"], goal["at"], 2_000_000)[goal["of"]] for goal in goals]
     cells = [
         f"{example} | `{algorithm}` | {seed}",
         ", ".join(f"{x:.4g}" for x in summary["design"].values()),

@@ -21,7 +21,7 @@ from epibound.methods.problem import Arrays, Sample
 LEVELS = np.linspace(0.005, 0.995, 100)  # of the CDFs in the report
 SURVEYED = 0.03  # the radius of the runs around a design, which let it be moved a little
 SAFETY = 1.8  # half-widths by which a design is held inside a limit, so that its check is likely to show it there
-_PROBABILITY_ERROR = 0.03  # the half-width that is sought, as a share of the probability or its limit
+_PROBABILITY_ERROR = 0.05  # the half-width that is sought, as a share of the probability or its limit
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,6 @@ class _Course:
         reserve = max(int(_BASELINE_SHARE * budget), self.learner.dimensions + 2 + self.checker.least_runs(brief.aims))
         start = np.clip(joint.baseline, *joint.whole)
         verdict, proposal = self._find(brief, start, budget - reserve)
-        reserve = max(reserve, (budget - self.runs.requested) // 2)
         end = self.runs.requested + reserve
         self.checker.survey(brief, joint.baseline, reserve // 3, 0.0)
         baseline = self.checker.verify(brief, joint.baseline, end - self.runs.requested)

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from epibound.methods.adaptive.cloud import Cloud
 from epibound.methods.adaptive.control import Forecast
 from epibound.methods.adaptive.rounds import Fitted, varying
 from epibound.methods.design.adversaries import Cases
@@ -19,6 +18,7 @@ from epibound.uncertainty.designs import derive_seed
 from epibound.uncertainty.draws import Draw
 
 MOST_FITTED = 2000
+_WIDE = 1.8  # standard deviations
 
 
 class Numbered(Runs):
@@ -104,7 +104,7 @@ class Learner:
         """Inputs in the worst cases, where the surrogate's errors would matter most, at designs near this one."""
         joint, seed, picked = self.joint, self.seed("telling"), list[Columns]()
         generator = np.random.default_rng(seed)
-        shares = np.array([1.0 if aim.leader.statistic.kind == "mean" else 3.0 for aim in aims])
+        shares = np.array([1.0 if aim.leader.statistic.kind == "mean" else 2.0 for aim in aims])
         for aim, own, count in zip(aims, cases, (size * shares / shares.sum()).astype(int), strict=True):
             unit, cloud = own[0]
             columns = cloud.predict(surrogate, joint.point(design, unit))
@@ -116,12 +116,12 @@ class Learner:
                 share = generator.random() * (i > 0)
                 near = design + share * (region.at(generator.random(len(design))) - design)
                 if joint.space.possible((point := joint.point(near, own[i % len(own) * (i % 2)].unit))[None])[0]:
-                    picked.append(joint.space.transform(_column(cloud, row), point))
+                    scores = cloud.scores[:, row : row + 1]
+                    if i % 3 == 2 or (i % 3 and target.statistic.kind in ("mean", "std")):
+                        # Held-out errors say nothing of tails that no run has reached, and a moment feels them.
+                        scores = np.clip(_WIDE * generator.normal(size=scores.shape), -4.5, 4.5)
+                    picked.append(joint.space.transform(scores, point))
         return stack(picked) if picked else {}
-
-
-def _column(cloud: Cloud, row: int) -> np.ndarray:
-    return cloud.scores[:, row : row + 1]
 
 
 def as_arrays(inputs: Arrays) -> Arrays:

@@ -16,6 +16,7 @@ from epibound.methods.surrogates.chain import Predictor, Surrogate
 from epibound.uncertainty.designs import unit_points
 
 _TURNS = 4
+_INERTIA = 0.01  # the cost of moving, so that a variable of no effect does not wander to where little is known
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class DesignStep:
         shift = np.where(owners > 0, 2 * optimizers.SLACK, -np.nan_to_num(table[0, 0]) / self.scales[0])
 
         def values(unit: np.ndarray) -> np.ndarray:
-            return raw(unit) / self.scales[owners] + shift
+            return raw(unit) / self.scales[owners] + shift + (owners == 0) * _INERTIA * ((unit - first) ** 2).sum()
 
         ranks = [np.nan_to_num(x[0] + 10 * optimizers.violation(x), nan=np.inf) for x in map(values, screened[1:])]
         begun = np.vstack([first, screened[1:][np.argsort(ranks)[: starts - 1]]])
