@@ -54,9 +54,15 @@ analyses:
     method: calibration
     algorithm: eligibility
     observations: &bench {file: ../models/oscillator/bench.csv, of: y, along: t}
-    features: &peaks [{fourier: [[0.05, 0.45], [0.5, 1.3]], peaks: [amplitude, real_max, imag_min]}]
+    features: [{fourier: [[0.05, 0.45], [0.5, 1.3]], peaks: [amplitude, real_max, imag_min]}]
     budget: 4000
-  fitted: {method: calibration, algorithm: tmcmc, observations: *bench, features: *peaks, samples: 400, budget: 600}
+  fitted:
+    method: calibration
+    algorithm: tmcmc
+    observations: *bench
+    features: [{fourier: [[0.05, 0.45], [0.5, 1.3]]}, {times: [0.5, 1, 2, 4.5]}]
+    samples: 400
+    budget: 600
   next: {method: sensitivity, algorithm: shrink, of: g2, within: fitted}
   reliability: {method: bounds, within: eligible}
   redesign: {method: design, minimize: R, within: eligible, budget: 4000}

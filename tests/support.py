@@ -6,6 +6,8 @@ import textwrap
 
 import numpy as np
 
+from epibound.report.page import render
+from epibound.report.terminal import show
 from epibound.runs.evaluator import Evaluator
 from epibound.steps.analysis import solve, write_result
 from epibound.steps.project import Project
@@ -77,6 +79,14 @@ def dataset_of(path, name="only"):
 
 def summary_of(path, name="only"):
     return json.loads(dataset_of(path, name).attrs["summary"])
+
+
+def page_of(folder):
+    """The report on the latest result of each analysis that was run in a folder. It prints their summaries too."""
+    paths = sorted(folder.glob("results/*/.work/*/*/result.nc"), key=lambda path: path.stat().st_mtime)
+    paths = list({path.parents[1].name: path for path in paths}.values())
+    show([json.loads(path.with_suffix(".json").read_text()) for path in paths], folder)
+    return render(paths, "study", "")
 
 
 def analyse(*arguments, **keywords):

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
-from support import TOY_INPUTS, TOY_OUTPUTS, dataset_of, normal, observed, toy_observations, write_study
+from support import TOY_INPUTS, TOY_OUTPUTS, dataset_of, normal, observed, page_of, toy_observations, write_study
 
 from epibound.study.errors import StudyError
 
@@ -101,6 +101,8 @@ def test_the_toy_with_its_checks(tmp_path, algorithm):
         assert shares["before"] > 0.45 and shares["after"] < shares["before"] - 0.15
     few, whole = (np.ptp(x["intervals"]["p2.mean"]) for x in checks["subsets"])
     assert few > 1.3 * whole and checks["held_out"]["explained"] and found["observations"]["fitted"] == 20
+    page = page_of(tmp_path)
+    assert "The effect of the number of observations" in page and ("draws of pairs" in page) == (algorithm == "mcmc")
 
 
 def test_weights_draw_the_match_towards_the_riskier_observations(tmp_path):
@@ -131,6 +133,7 @@ def test_no_interval_where_nothing_explains_the_data(tmp_path, algorithm, y):
     }
     found = ask(*arguments, **options)
     assert found["intervals"] == {} and not found["explained"] and "No parameter value" in found["warnings"][0]
+    assert algorithm == "tmcmc" or "so there is no interval" in page_of(tmp_path)
     with pytest.raises(StudyError, match="fit gave no intervals"):
         ask(*arguments, name="range", **options)
 
@@ -188,6 +191,7 @@ def test_eligibility_and_bounds_for_an_input_of_unknown_distribution(tmp_path):
     ends = [bounds["statistics"]["p"][end] for end in ("lower", "upper")]
     assert [end["value"] for end in ends] == pytest.approx([0.5 - band, 0.5 + band], abs=0.015)
     assert bounds["algorithm"] == "eligibility" and all(end["verified"] for end in ends)
+    assert "Eligibility against c" in page_of(tmp_path)
 
 
 def test_tmcmc_recovers_the_moments_of_an_unknown_distribution(tmp_path):

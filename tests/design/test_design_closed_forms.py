@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import analyse, holds, normal, summary_of, write_study
+from support import analyse, holds, normal, page_of, summary_of, write_study
 
 from epibound.methods.design import optimizers
 
@@ -60,6 +60,7 @@ def test_the_trade_off_curve(tmp_path):
     for point in curve:
         x, sides = point["design"]["x"], [side["value"] for side in point["sides"]]
         assert sides == pytest.approx([(x - 3) ** 2 + 0.6 * x, 0.5 * x], abs=0.01)
+    assert "By the weight of the first side" in page_of(tmp_path)
 
 
 def test_each_constraint_has_its_own_worst_case_with_no_random_input(tmp_path):
@@ -92,6 +93,7 @@ def test_the_gain_from_a_risk(tmp_path):
     risks = analyse(tmp_path, inputs, SAG, LIMITS, RELIABLE | {"risks": [0.1, 0.4], "budget": 1200})["risks"]
     assert [x["gain"] for x in risks] == pytest.approx([WORST_LOAD / (WORST_LOAD - r) for r in (0.1, 0.4)], abs=0.006)
     assert all(x["feasible"] and true_failure(x["design"], 3 - x["risk"] - 0.005) <= 0.01 for x in risks)
+    assert "Gain against risk" in page_of(tmp_path)
 
 
 def test_the_measurements_that_are_worth_their_cost(tmp_path):
@@ -110,6 +112,7 @@ def test_the_measurements_that_are_worth_their_cost(tmp_path):
     plan = analyse(tmp_path, inputs, SAG, LIMITS, RELIABLE | {"measurements": {"load": 0.02}})["measurements"]
     least = min(map(total, range(200)))
     assert total(plan["more"]["load"]) <= least + 0.02 and plan["saving"] == pytest.approx(total(0) - least, rel=0.05)
+    assert "beyond their cost" in page_of(tmp_path)
 
 
 def test_with_no_feasible_design_the_best_is_given_and_others_are_warned(tmp_path):

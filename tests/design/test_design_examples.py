@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from design_examples import designed, example, sampled, written
-from support import dataset_of, normal, summary_of
+from support import dataset_of, normal, page_of, summary_of
 
-from epibound.report.page import render
 from epibound.study.errors import StudyError
 
 
@@ -46,7 +45,7 @@ def test_decoupling_keeps_the_moments_of_a_coupling_variable_and_loses_its_depen
     whole, apart = (summary_of(path, name)["statistics"] for name in ("whole", "apart"))
     assert [apart[x]["value"] for x in "sm"] == pytest.approx([whole[x]["value"] for x in "sm"], rel=0.01)
     assert apart["gap"]["value"] > 2 * whole["gap"]["value"]
-    assert "lognormal" in render(list(tmp_path.glob("results/*/.work/links/*/result.nc")), "coupled", "")
+    assert "lognormal" in page_of(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -95,7 +94,7 @@ def test_the_shaft(tmp_path):
     assert truth <= 0.0062 + 1e-4 and summary["constraints"]["slip <= 0.0062"]["value"] == pytest.approx(
         truth, rel=0.04
     )
-    page = render(list(tmp_path.glob("results/*/.work/only/*/result.nc")), "shaft", "")
+    page = page_of(tmp_path)
     assert "is feasible" in page and "Responses before and after" in page
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import TOY_INPUTS, TOY_OUTPUTS, analyse, normal
+from support import TOY_INPUTS, TOY_OUTPUTS, analyse, normal, page_of
 
 from epibound.study.errors import StudyError
 
@@ -23,6 +23,7 @@ def test_the_toy(tmp_path, seed):
     for name in ("p1", "p2"):
         entry = second["losses"]["g2"]["inputs"][name]
         assert not entry["effect"] and max(values(entry)) < 1e-6
+    assert "has no effect on the area" in page_of(tmp_path)
 
 
 def test_the_range_of_a_mean_with_an_inner_optimum(tmp_path):
@@ -105,6 +106,7 @@ def test_fixing(tmp_path):
     assert entries["x"]["change_of_width"] == pytest.approx(0, abs=0.01)
     assert entries["x"]["error"]["value"] == pytest.approx(2 * 4.9 * np.sqrt(2 / np.pi) / 10.5, abs=0.03)
     assert found["together"]["inputs"] == ["b", "z"] and found["together"]["fixable"]
+    assert "can be fixed" in page_of(tmp_path)
 
 
 @pytest.mark.parametrize(
