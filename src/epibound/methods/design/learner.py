@@ -91,7 +91,7 @@ class Learner:
             distances.append(np.maximum(low - columns[name], columns[name] - high) / max(high - low, 0.05 * span))
         distance = np.maximum(np.max(distances, axis=0), 0)[::-1]  # of runs equally near, the latest are kept
         order = len(distance) - 1 - np.argsort(distance, kind="stable")
-        successes = np.cumsum(np.isfinite([x.values(columns) for x in self.problem.statistics]).all(axis=0)[order])
+        successes = np.cumsum(np.isfinite([x.values(columns)[order] for x in self.problem.statistics]).all(axis=0))
         count = max(int((distance <= 0.5).sum()), int((successes < 12 * (self.dimensions + 1)).sum()) + 1)
         rows = np.sort(order[: min(count, MOST_FITTED)])
         if not self._fit or self._fit[0] != rows.tobytes():
