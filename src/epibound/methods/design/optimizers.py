@@ -15,6 +15,10 @@ _PENALTY = 30.0
 _WORST = 1e3  # stands in where there is no value
 
 
+class _Stalled(Exception):
+    pass
+
+
 class Record:
     """The values, scaled to about one, at each point that was tried. It ends a search whose evaluations are spent."""
 
@@ -62,20 +66,45 @@ def sequential_quadratic(
     values: Values, slopes: Values, start: np.ndarray, free: int = 0, iterations: int = 40
 ) -> np.ndarray:
     """SLSQP (Kraft 1988). The last `free` variables have no bounds, and as many last values are held at zero."""
-    count = len(values(start)) - free
+    count, unbounded = len(values(start)) - free, np.arange(len(start)) >= len(start) - free
+    low, high = np.where(unbounded, -np.inf, 0.0), np.where(unbounded, np.inf, 1.0)
+
+    def restored(x: np.ndarray) -> np.ndarray:
+        """Just outside a limit SLSQP's merit function is level, and it creeps. Newton's steps cross what is left."""
+        for _ in range(2):
+            if not 1e-7 < (miss := values(x)[1:count].max(initial=0.0)) < 0.05:
+                break
+            rows = np.append(1 + np.flatnonzero(values(x)[1:count] > 0), np.arange(count, count + free))
+            matrix, wanted = np.vstack([slopes(x)[rows], 1e-4 * np.eye(len(x))]), np.append(-values(x)[rows], 0 * x)
+            moved = (x + optimize.lsq_linear(matrix, wanted, (low - x, high - x), "bvls").x).clip(low, high)
+            if values(moved)[1:count].max() >= miss:
+                break
+            x = moved
+        return x
+
+    def watch(x: np.ndarray) -> None:
+        path.append(x.copy())
+        if len(path) > 2 and np.ptp(path[-3:], axis=0).max() < 1e-5:
+            raise _Stalled
+
+    path = [restored(start)]
     kinds = [("ineq", slice(1, count))] * (count > 1) + [("eq", slice(count, None))] * (free > 0)
-    return optimize.minimize(
-        lambda x: values(x)[0],
-        start,
-        method="SLSQP",
-        jac=lambda x: np.ascontiguousarray(slopes(x)[0]),
-        bounds=[(0.0, 1.0)] * (len(start) - free) + [(None, None)] * free,
-        constraints=[
-            {"type": kind, "fun": lambda x, at=at: -values(x)[at], "jac": lambda x, at=at: -slopes(x)[at]}
-            for kind, at in kinds
-        ],
-        options={"maxiter": iterations, "ftol": 1e-6},
-    ).x
+    with suppress(_Stalled):
+        found = optimize.minimize(
+            lambda x: values(x)[0],
+            path[0],
+            method="SLSQP",
+            jac=lambda x: np.ascontiguousarray(slopes(x)[0]),
+            bounds=optimize.Bounds(low, high),
+            constraints=[
+                {"type": kind, "fun": lambda x, at=at: -values(x)[at], "jac": lambda x, at=at: -slopes(x)[at]}
+                for kind, at in kinds
+            ],
+            options={"maxiter": iterations, "ftol": 1e-6},
+            callback=watch,
+        )
+        path.append(found.x)
+    return restored(path[-1].clip(low, high))
 
 
 def _slsqp(record: Record, starts: np.ndarray, generator: np.random.Generator) -> None:
