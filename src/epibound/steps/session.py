@@ -113,8 +113,9 @@ class Session(Runs):
         return np.split(column, np.cumsum([len(batch) for batch in batches])[:-1])
 
     def _samples(self, batches: Sequence[Batch]) -> list[Sample]:
-        given = stack([batch.points for batch in batches])
-        guesses = {name.removeprefix(GUESS): x for name, x in given.items() if name.startswith(GUESS)}
+        guesses = stack(
+            [{k.removeprefix(GUESS): x for k, x in batch.points.items() if k.startswith(GUESS)} for batch in batches]
+        )
         points = self._points(batches) | guesses
         keys, columns = keys_of(points), points
         self._used.append(keys)
