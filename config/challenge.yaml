@@ -1,7 +1,8 @@
 name: challenge
 description: >
   Four discipline models feed one system model, under 31 epistemic parameters. The inputs are those of NASA's 2014
-  challenge (Chaudhuri et al. 2015, Table 2). The formulas are a synthetic stand-in, not NASA's model.
+  challenge (Chaudhuri et al. 2015, Table 2), and so are the tasks: calibrate, rank, bound, and examine the extremes.
+  The formulas and the observations are synthetic, and not NASA's.
 seed: 1
 
 inputs:
@@ -47,6 +48,40 @@ quantities:
 statistics:
   J1: {mean: w}
   J2: {probability: w >= 0}
+  fails_1: {probability: g1 >= 0}
+  fails_2: {probability: g2 >= 0}
+  fails_3: {probability: g3 >= 0}
+  fails_4: {probability: g4 >= 0}
+  fails_5: {probability: g5 >= 0}
+  fails_6: {probability: g6 >= 0}
+  fails_7: {probability: g7 >= 0}
+  fails_8: {probability: g8 >= 0}
 
 analyses:
-  range: {method: bounds, statistics: [J1, J2], budget: 10000}
+  # Task A: narrow the unknowns behind x1. First from 25 observations, validated on 25 more, and then from all 50.
+  first_half:
+    method: calibration
+    observations: {file: ../models/challenge/first.csv}
+    held_out: {file: ../models/challenge/second.csv}
+  refined:
+    method: calibration
+    observations: [{file: ../models/challenge/first.csv}, {file: ../models/challenge/second.csv}]
+
+  # Task C: the ranges of J1 and J2. It comes before task B, which then needs no runs of its own.
+  range: {method: bounds, statistics: [J1, J2], within: refined, budget: 6000}
+
+  # Task B: what is most worth measuring, and what can be fixed.
+  rank_x1: {method: sensitivity, algorithm: shrink, of: x1, within: refined}
+  fix_x1: {method: sensitivity, algorithm: fix, of: x1, within: refined}
+  rank: {method: sensitivity, algorithm: shrink, statistics: [J1, J2], within: refined}
+
+  # Task C again, supposing that four of the inputs that rank high had been measured better.
+  reduced:
+    method: bounds
+    statistics: [J1, J2]
+    within: [refined, {p6: [0.1, 0.3], p12: [0.3, 0.6], p21.a: [0.5, 0.7], p21.b: [15, 22], p10.a: [2.5, 3.5]}]
+    budget: 2000
+
+  # Task D: each bound says where it was found. At the worst of those points, which requirements fail, and why?
+  worst_case: {method: sampling, within: range.J2.upper, samples: 2048}
+  worst_case_causes: {method: sensitivity, algorithm: correlation, of: w, within: range.J2.upper, budget: 0}

@@ -61,7 +61,7 @@ analyses:
     algorithm: tmcmc
     observations: *bench
     features: [{fourier: [[0.05, 0.45], [0.5, 1.3]]}, {times: [0.5, 1, 2, 4.5]}]
-    samples: 400
+    draws: 400
     budget: 600
   next: {method: sensitivity, algorithm: shrink, of: g2, within: fitted}
   reliability: {method: bounds, within: eligible}

@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from epibound.methods.calibration.features import extract
-from epibound.methods.calibration.programs import Bands, Program
-from epibound.methods.options.calibration import ALGORITHMS, Feature
+from epibound._methods.calibration.features import extract
+from epibound._methods.calibration.programs import Bands, Program
+from epibound._methods.options.calibration import ALGORITHMS, Feature
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path += [str(ROOT / "tests"), str(ROOT / "models" / "oscillator")]

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from epibound.study.loading import Study
-from epibound.uncertainty.blocks import SOFTNESS
-from epibound.uncertainty.densities import Densities
-from epibound.uncertainty.draws import Draw, box_points
+from epibound._study.loading import Study
+from epibound._uncertainty.blocks import SOFTNESS
+from epibound._uncertainty.sampling.densities import Densities
+from epibound._uncertainty.sampling.draws import Draw, box_points
 
 
 def with_scipy(x, p):

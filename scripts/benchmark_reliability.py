@@ -46,10 +46,10 @@ def model_source(problem):
 
 def ours(problem, algorithm, seed, folder):
     """The probability, its interval, the runs spent and whether there was a warning."""
-    from epibound.runs.evaluator import Evaluator
-    from epibound.steps.analysis import solve
-    from epibound.steps.project import Project
-    from epibound.steps.session import Session
+    from epibound._runs.evaluator import Evaluator
+    from epibound._steps.analysis import solve
+    from epibound._steps.project import Project
+    from epibound._steps.session import Session
 
     names = _names(PROBLEMS[problem][0])
     model = {"python": "model.py:evaluate", "vectorized": True, "cache": False, "inputs": names, "outputs": ["g"]}

@@ -20,11 +20,11 @@ from pathlib import Path
 
 import numpy as np
 
-from epibound.runs.evaluator import evaluate, lookup
-from epibound.runs.graph import Graph
-from epibound.runs.model import resolve
-from epibound.runs.options import ModelOptions
-from epibound.runs.store import Store
+from epibound._runs.evaluator import evaluate, lookup
+from epibound._runs.graph import Graph
+from epibound._runs.model import resolve
+from epibound._runs.options import ModelOptions
+from epibound._runs.storage.store import Store
 
 CORES = 2
 

@@ -12,10 +12,10 @@ import itertools
 import numpy as np
 from scipy import stats
 
-from epibound.uncertainty.confidence import raw_moments
-from epibound.uncertainty.data import central_moments
-from epibound.uncertainty.jackknife import correlation_interval
-from epibound.uncertainty.space import Space
+from epibound._uncertainty.scarce_data.confidence import raw_moments
+from epibound._uncertainty.scarce_data.data import central_moments
+from epibound._uncertainty.scarce_data.jackknife import correlation_interval
+from epibound._uncertainty.space import Space
 
 POPULATIONS = {
     "normal": stats.norm(),

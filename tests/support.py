@@ -6,12 +6,12 @@ import textwrap
 
 import numpy as np
 
-from epibound.report.page import render
-from epibound.report.terminal import show
-from epibound.runs.evaluator import Evaluator
-from epibound.steps.analysis import solve, write_result
-from epibound.steps.project import Project
-from epibound.steps.session import Session
+from epibound._report.page import render
+from epibound._report.terminal import show
+from epibound._runs.evaluator import Evaluator
+from epibound._steps.analysis import solve, write_result
+from epibound._steps.project import Project
+from epibound._steps.session import Session
 
 TOY_INPUTS = {
     "p1": {"value": [0, 1]},

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from problems import ROOT, example
 
-from epibound.runs.evaluator import Evaluator
-from epibound.steps.analysis import solve
-from epibound.steps.project import Project
-from epibound.steps.session import Session
+from epibound._runs.evaluator import Evaluator
+from epibound._steps.analysis import solve
+from epibound._steps.project import Project
+from epibound._steps.session import Session
 
 
 @contextmanager

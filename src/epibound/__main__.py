@@ -1,5 +1,5 @@
 import sys
 
-from epibound.cli import main
+from epibound._cli import main
 
 sys.exit(main())

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 from support import normal, write_study
 
-from epibound.steps.project import Project
-from epibound.study.arrays import read_arrays
-from epibound.study.errors import StudyError
+from epibound._steps.project import Project
+from epibound._study.errors import StudyError
+from epibound._study.tables.arrays import read_arrays
 
 INPUTS = {"x": normal([0, 1]), "load": {"value": 2}}
 OUTPUTS = dict.fromkeys("tyz", "x")

@@ -5,16 +5,16 @@ import pytest
 from dense_program import dense_distance, dense_greatest
 from scipy import special, stats
 
-from epibound.methods.adaptive.cloud import inputs_at
-from epibound.methods.calibration import samplers
-from epibound.methods.calibration.features import extract
-from epibound.methods.calibration.posterior import cut
-from epibound.methods.calibration.programs import Bands, Program
-from epibound.methods.calibration.scores import bhattacharyya, place
-from epibound.methods.calibration.sublevel import explore
-from epibound.methods.options.calibration import Feature
-from epibound.uncertainty.draws import box_points
-from epibound.uncertainty.space import Space
+from epibound._methods.adaptive.cloud import inputs_at
+from epibound._methods.calibration import samplers
+from epibound._methods.calibration.features import extract
+from epibound._methods.calibration.posterior import cut
+from epibound._methods.calibration.programs import Bands, Program
+from epibound._methods.calibration.scores import bhattacharyya, place
+from epibound._methods.calibration.sublevel import explore
+from epibound._methods.options.calibration import Feature
+from epibound._uncertainty.sampling.draws import box_points
+from epibound._uncertainty.space import Space
 
 
 def midpoints(count):

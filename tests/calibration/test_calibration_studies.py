@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from support import TOY_INPUTS, TOY_OUTPUTS, dataset_of, normal, observed, page_of, toy_observations, write_study
 
-from epibound.study.errors import StudyError
+from epibound._study.errors import StudyError
 
 UNKNOWN = {"distribution": "unknown", "lower": 0, "upper": 2}
 
@@ -26,12 +26,12 @@ def holds(summary, **truth):
 def test_the_posterior_of_a_normal_mean(tmp_path, algorithm, seed):
     y = np.random.default_rng(seed).normal(1, 2, 60)
     inputs = {"x": normal([-5, 5], 1), "idle": {"value": [3, 4]}}
-    found = ask(tmp_path, inputs, {"y": "2 * x + 0 * idle"}, {"y": y}, algorithm=algorithm, seed=seed, samples=2000)
+    found = ask(tmp_path, inputs, {"y": "2 * x + 0 * idle"}, {"y": y}, algorithm=algorithm, seed=seed, draws=2000)
     exact = stats.norm(y.mean() / 2, 60**-0.5)
     assert found["posterior"]["x.mean"]["mean"] == pytest.approx(exact.mean(), abs=0.2 * exact.std())
     assert found["posterior"]["x.mean"]["std"] == pytest.approx(exact.std(), rel=0.12)
     assert found["intervals"]["x.mean"] == pytest.approx(exact.interval(0.95), abs=0.4 * exact.std())
-    assert found["intervals"]["idle"] == [3, 4] and found["diagnostics"]["converged"] and not found["warnings"]
+    assert found["intervals"]["idle"] == [3, 4] and found["converged"] and not found["warnings"]
 
 
 def test_the_posterior_of_a_skewed_scale(tmp_path):
@@ -82,7 +82,7 @@ def test_a_response_that_no_surrogate_learns_is_reweighted(tmp_path):
     formula, x = "np.floor(2 * x) + 10 * (np.sin(3000 * x) > 0)", np.random.default_rng(2).normal(0.4, 1, 40)
     y = np.floor(2 * x) + 10 * (np.sin(3000 * x) > 0)
     found = ask(tmp_path, {"x": normal([-1, 1])}, {"y": formula}, {"y": y}, budget=1200)
-    assert found["emulator"]["kind"] == "reweighted runs" and found["runs"]["new"] <= 1200
+    assert found["effective_samples"] > 50 and found["runs"]["new"] <= 1200
     assert found["intervals"]["x.mean"] == pytest.approx(x.mean() + np.array([-0.32, 0.32]), abs=0.12)
 
 
@@ -163,8 +163,8 @@ def test_other_analyses_within_a_calibration(tmp_path):
 
 def test_stored_runs_alone_calibrate_but_unverified(tmp_path):
     y = {"g1": toy_observations(20, seed=1)}
-    first = ask(tmp_path, TOY_INPUTS, TOY_OUTPUTS, y, samples=400)
-    again = ask(tmp_path, TOY_INPUTS, TOY_OUTPUTS, y, samples=400, budget=0)
+    first = ask(tmp_path, TOY_INPUTS, TOY_OUTPUTS, y, draws=400)
+    again = ask(tmp_path, TOY_INPUTS, TOY_OUTPUTS, y, draws=400, budget=0)
     assert again["runs"]["new"] == 0 and again["warnings"][0].startswith("Unverified")
     assert again["intervals"]["p2.mean"] == pytest.approx(first["intervals"]["p2.mean"], abs=0.12)
 
@@ -198,7 +198,7 @@ def test_tmcmc_recovers_the_moments_of_an_unknown_distribution(tmp_path):
     generator = np.random.default_rng(3)
     a = 2 * np.where(generator.random(150) < 0.5, generator.beta(20, 8, 150), generator.beta(8, 20, 150))
     found = ask(
-        tmp_path, {"a": UNKNOWN}, {"y": "np.exp(a)"}, {"y": np.exp(a)}, algorithm="tmcmc", samples=300, budget=300
+        tmp_path, {"a": UNKNOWN}, {"y": "np.exp(a)"}, {"y": np.exp(a)}, algorithm="tmcmc", draws=300, budget=300
     )
     assert holds(found, **{"a.mean": 1, "a.std": 0.46, "a.split": 0.86}) and found["intervals"]["a.split"][0] > 0.5
     assert found["narrowing"]["a.mean"] > 0.85
@@ -214,7 +214,7 @@ def test_series(tmp_path, features):
         "t": "np.tile(np.linspace(0, 5, 201), (len(x), 1))",
         "y": "x[:, None] * np.exp(-c[:, None] * (t := np.linspace(0, 5, 201))) * np.cos(5 * t)",
     }
-    fit = {"method": "calibration", "features": features, "noise": {"y": 0.02}, "budget": 300, "samples": 300}
+    fit = {"method": "calibration", "features": features, "noise": {"y": 0.02}, "budget": 300, "draws": 300}
     fit["observations"] = {"file": "tests.npy", "of": "y", "along": "t", "span": [0, 4]}
     result = dataset_of(write_study(tmp_path, {"c": {"value": [0.1, 1]}, "x": normal(1, 0.1)}, outputs, {}, fit))
     summary = json.loads(result.attrs["summary"])

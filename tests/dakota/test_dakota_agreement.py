@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from support import dataset_of, holds
 
-from epibound.study.dakota.writing import import_deck
-from epibound.study.loading import Study
+from epibound._study.dakota.writing import import_deck
+from epibound._study.loading import Study
 
 DECKS = Path(__file__).with_name("decks")
 NUMBER = r"-?\d\.\d+e[-+]\d+"

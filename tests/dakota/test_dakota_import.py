@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from support import dataset_of
 
-from epibound.study.dakota.tokens import tokens
-from epibound.study.dakota.writing import import_deck
-from epibound.study.document import Document
-from epibound.study.errors import StudyError
-from epibound.uncertainty.space import Space
+from epibound._study.dakota.tokens import tokens
+from epibound._study.dakota.writing import import_deck
+from epibound._study.document import Document
+from epibound._study.errors import StudyError
+from epibound._uncertainty.space import Space
 
 DECKS = Path(__file__).with_name("decks")
 PARTS = {

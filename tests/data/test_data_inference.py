@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epibound.uncertainty import jackknife
-from epibound.uncertainty.data import central_moments
-from epibound.uncertainty.draws import Draw, box_points
-from epibound.uncertainty.matched import MATCHED
-from epibound.uncertainty.space import Space
-from epibound.uncertainty.validity import examine
+from epibound._uncertainty.sampling.draws import Draw, box_points
+from epibound._uncertainty.scarce_data import jackknife
+from epibound._uncertainty.scarce_data.data import central_moments
+from epibound._uncertainty.scarce_data.matched import MATCHED
+from epibound._uncertainty.space import Space
+from epibound._uncertainty.validity import examine
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "coverage_of_data.py"))
 MACH = [6.52, 6.06, 5.49, 6.52, 5.74, 5.74, 5.34, 6.24, 5.42, 6.10]

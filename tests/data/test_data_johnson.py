@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from epibound.uncertainty.data import central_moments, standardised
-from epibound.uncertainty.draws import Draw
-from epibound.uncertainty.errors import InputError
-from epibound.uncertainty.johnson import NAMES, Johnson, Shape
-from epibound.uncertainty.johnson_fit import fit_moments, fit_percentiles, lognormal_kurtosis
-from epibound.uncertainty.space import Space
-from epibound.uncertainty.validity import examine
+from epibound._uncertainty.distributions.johnson import NAMES, Johnson, Shape
+from epibound._uncertainty.distributions.johnson_fit import fit_moments, fit_percentiles, lognormal_kurtosis
+from epibound._uncertainty.errors import InputError
+from epibound._uncertainty.sampling.draws import Draw
+from epibound._uncertainty.scarce_data.data import central_moments, standardised
+from epibound._uncertainty.space import Space
+from epibound._uncertainty.validity import examine
 
 Z = np.linspace(-14, 14, 56001)
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from epibound.uncertainty import moment_bounds as module
-from epibound.uncertainty.data import central_moments
-from epibound.uncertainty.moment_bounds import moment_bounds
+from epibound._uncertainty.scarce_data import moment_bounds as module
+from epibound._uncertainty.scarce_data.data import central_moments
+from epibound._uncertainty.scarce_data.moment_bounds import moment_bounds
 
 # The data are Zaman's (2010, chapter IV, table 2); the bounds were recomputed independently of this code.
 REFERENCES = [

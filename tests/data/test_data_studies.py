@@ -11,12 +11,12 @@ import pytest
 from scipy import optimize, special, stats
 from support import analyse, dataset_of, holds, normal, write_study
 
-from epibound.report.page import render
-from epibound.steps.project import Project
-from epibound.study.errors import StudyError
-from epibound.study.loading import Study
-from epibound.uncertainty.johnson import BOUNDED, Shape
-from epibound.uncertainty.space import Space
+from epibound._report.page import render
+from epibound._steps.project import Project
+from epibound._study.errors import StudyError
+from epibound._study.loading import Study
+from epibound._uncertainty.distributions.johnson import BOUNDED, Shape
+from epibound._uncertainty.space import Space
 
 CONFIG = Path(__file__).parents[2] / "config"
 POINTS = [5.0, 5.2, 5.5, 6.0, 6.3, 6.5, 7.0, 7.2, 7.5, 8.0]
@@ -248,7 +248,7 @@ def test_refusals(tmp_path, x, more, message):
 
 
 def test_loading_stays_light():
-    code = "import sys, pathlib; from epibound.study.loading import Study; Study(pathlib.Path(sys.argv[1])); "
+    code = "import sys, pathlib; from epibound._study.loading import Study; Study(pathlib.Path(sys.argv[1])); "
     for name, heavy in (("toy", "scipy"), ("sandia_b", "scipy"), ("drag", "scipy.stats")):
         subprocess.run(
             [sys.executable, "-c", f"{code}assert {heavy!r} not in sys.modules", CONFIG / f"{name}.yaml"], check=True

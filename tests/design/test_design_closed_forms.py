@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from support import analyse, holds, normal, page_of, summary_of, write_study
 
-from epibound.methods.design import optimizers
+from epibound._methods.optimization import optimizers
 
 # The least a + b such that P[4 load / a + 9 load / b > 10] <= 0.01. With q the load's worst 99% quantile, the
 # optimum is q (1, 1.5), and its cost 2.5 q.

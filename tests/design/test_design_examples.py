@@ -5,7 +5,7 @@ import pytest
 from design_examples import designed, example, sampled, written
 from support import dataset_of, normal, page_of, summary_of
 
-from epibound.study.errors import StudyError
+from epibound._study.errors import StudyError
 
 
 def two_disciplines(folder, given, statistics, **analyses):

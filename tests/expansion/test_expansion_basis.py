@@ -5,10 +5,10 @@ import pytest
 from scipy import special, stats
 from support import normal
 
-from epibound.methods.expansion import cubature
-from epibound.methods.expansion.basis import Basis, total_degree
-from epibound.methods.expansion.grids import sparse_grid
-from epibound.uncertainty.space import Space
+from epibound._methods.expansion import cubature
+from epibound._methods.expansion.basis import Basis, total_degree
+from epibound._methods.expansion.grids import sparse_grid
+from epibound._uncertainty.space import Space
 
 UNIFORM = {"distribution": "uniform", "lower": -1, "upper": 1}
 GAMMA = {"distribution": "gamma", "shape": 3, "scale": 1}

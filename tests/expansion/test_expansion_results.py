@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 from support import analyse, dataset_of, holds, normal, write_study
 
-from epibound.methods.options import ALGORITHMS
-from epibound.report.page import render
-from epibound.runs.evaluator import evaluate
-from epibound.steps.analysis import solve, write_result
-from epibound.steps.project import Project
-from epibound.steps.session import Pending, Session
-from epibound.study.errors import StudyError
+from epibound._methods.options import ALGORITHMS
+from epibound._report.page import render
+from epibound._runs.evaluator import evaluate
+from epibound._steps.analysis import solve, write_result
+from epibound._steps.project import Project
+from epibound._steps.session import Pending, Session
+from epibound._study.errors import StudyError
 
 UNIT = {"distribution": "uniform", "lower": 0, "upper": 1}
 TWO = {"a": normal(), "b": normal()}
@@ -62,7 +62,7 @@ def test_each_algorithm_holds_a_lognormal_within_its_budget(tmp_path, algorithm)
     assert np.ptp(summary["statistics"]["mean"]["ci"]) < {"sampling": 0.1, "cubature": 0.05}.get(algorithm, 0.005)
 
 
-@pytest.mark.parametrize("algorithm", ["automatic", "collocation"])
+@pytest.mark.parametrize("algorithm", ["adaptive", "collocation"])
 def test_ishigami_indices_match_their_closed_form(tmp_path, algorithm):
     inputs = dict.fromkeys("abc", UNIT | {"lower": -np.pi, "upper": np.pi})
     outputs = {"y": "np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2"}
@@ -81,7 +81,7 @@ ROUGH = {
 
 
 @pytest.mark.parametrize("case", ROUGH)
-@pytest.mark.parametrize("algorithm", ["automatic", "sparse_grid"])
+@pytest.mark.parametrize("algorithm", ["adaptive", "sparse_grid"])
 def test_intervals_hold_where_the_fit_is_poor(tmp_path, case, algorithm):
     inputs, formula, *truths = ROUGH[case]
     options, model = expansion(algorithm=algorithm, budget=60), {"cache": False}
@@ -161,7 +161,7 @@ def test_failed_runs_make_the_answer_conditional_and_refuse_a_grid(tmp_path):
             analyse(tmp_path, *study, expansion(algorithm=algorithm, budget=40))
 
 
-@pytest.mark.parametrize("algorithm", ["automatic", "regression", "sparse_regression"])
+@pytest.mark.parametrize("algorithm", ["adaptive", "regression", "sparse_regression"])
 def test_stored_runs_alone(tmp_path, algorithm):
     with pytest.raises(StudyError, match="holds no runs"):
         analyse(tmp_path, TWO, GROWTH, MOMENTS, expansion(algorithm=algorithm, budget=0))
@@ -197,13 +197,13 @@ def test_refusals(tmp_path, inputs, options, message):
         analyse(tmp_path, inputs, GROWTH, MOMENTS, expansion(**options))
 
 
-@pytest.mark.parametrize("algorithm", ["automatic", "collocation"])
+@pytest.mark.parametrize("algorithm", ["adaptive", "collocation"])
 def test_stopping_in_every_round_repeats_no_run(tmp_path, algorithm):
     study = (
         TWO,
         {"y": "np.abs(a) + b"},
         MOMENTS,
-        expansion(algorithm=algorithm, budget=100 if algorithm == "automatic" else 30),
+        expansion(algorithm=algorithm, budget=100 if algorithm == "adaptive" else 30),
     )
     project, ledger, made = Project(write_study(tmp_path / "stopped", *study)), [], []
     while True:

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from support import analyse, holds, normal
 
-from epibound.steps.project import Project
+from epibound._steps.project import Project
 
 UNIT = {"value": [0, 1]}
 MIXED, BOX = {"c": UNIT, "x": normal()}, {"a": UNIT, "b": UNIT}

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from support import TOY_INPUTS, TOY_OUTPUTS, TOY_STATISTICS, analyse, holds, normal
 
-from epibound.study.errors import StudyError
+from epibound._study.errors import StudyError
 
 ALGORITHMS = ["adaptive", "reweight", "nested", "ego", "local"]
 SHIFTED = {"c": {"value": [0, 1]}, "x": normal([-1, 0], [1, 2])}  # y = c + x is normal

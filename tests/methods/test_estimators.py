@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epibound.methods import estimators
-from epibound.methods.problem import Statistic
-from epibound.uncertainty.designs import DESIGNS, groups, normal_scores
+from epibound._methods.estimation import estimators
+from epibound._methods.problem import Statistic
+from epibound._uncertainty.sampling.designs import DESIGNS, groups, normal_scores
 
 # y = z1 + z2 / 2 + z3 / 2 - 1
 Y = stats.norm(-1, np.sqrt(1.5))

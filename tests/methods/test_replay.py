@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from support import analyse, normal, write_study
 
-from epibound.runs.arrays import read_arrays
-from epibound.runs.evaluator import evaluate
-from epibound.steps.analysis import solve
-from epibound.steps.project import Project
-from epibound.steps.session import Pending, Session
-from epibound.study.errors import StudyError
-from epibound.uncertainty.draws import Draw
+from epibound._runs.evaluator import evaluate
+from epibound._runs.storage.arrays import read_arrays
+from epibound._steps.analysis import solve
+from epibound._steps.project import Project
+from epibound._steps.session import Pending, Session
+from epibound._study.errors import StudyError
+from epibound._uncertainty.sampling.draws import Draw
 
 STUDY = ({"c": {"value": [0, 1]}, "x": normal([0, 1])}, {"y": "np.sin(3 * c) * x + x**3"}, {"m": {"mean": "y"}})
 BOUNDS = {"method": "bounds", "budget": 150}

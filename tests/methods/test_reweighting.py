@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 from support import TOY_INPUTS, TOY_OUTPUTS, TOY_STATISTICS, analyse, holds, normal
 
-from epibound.methods.pool import CAP, Pool
-from epibound.methods.problem import Sample
-from epibound.study.errors import StudyError
-from epibound.uncertainty.draws import Draw
-from epibound.uncertainty.space import Space
+from epibound._methods.problem import Sample
+from epibound._methods.reweighting.pool import CAP, Pool
+from epibound._study.errors import StudyError
+from epibound._uncertainty.sampling.draws import Draw
+from epibound._uncertainty.space import Space
 
 # By quadrature, for the box of Chaudhuri et al. (2015, Table 1) and with p2.mean in [-0.6, 0.5].
 TOY = {"J1": (-0.28840, 14.89593), "J2": (0.04312, 0.98310)}
@@ -81,7 +81,7 @@ def test_a_narrowed_question_is_answered_from_the_store_and_a_widened_one_refuse
 
 @pytest.mark.parametrize("weights", ["plain", "self_normalized", "capped"])
 def test_each_kind_of_weights_finds_the_bounds(tmp_path, weights):
-    analysis = REWEIGHT | {"budget": 3000, "weights": weights}
+    analysis = REWEIGHT | {"budget": 3000, "weighting": weights}
     found = analyse(tmp_path, {"x": normal([-1, 1])}, {"y": "x"}, {"p": {"probability": "y > 1"}}, analysis)
     for end, mean in (("lower", -1), ("upper", 1)):
         assert holds(found["statistics"]["p"][end], stats.norm.sf(1 - mean), slack=2)

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from support import analyse, holds, normal
 
-from epibound.study.errors import StudyError
-from epibound.uncertainty.designs import DESIGNS
+from epibound._study.errors import StudyError
+from epibound._uncertainty.sampling.designs import DESIGNS
 
 INPUTS, OUTPUTS = {"a": normal(1), "b": normal(0, 2)}, {"y": "a + b"}
 Y = stats.norm(1, np.sqrt(5))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from epibound.methods import search
-from epibound.methods.surrogates.regression import Regression
+from epibound._methods.optimization import search
+from epibound._methods.surrogates.regression import Regression
 
 
 def test_climbing_follows_a_ridge_and_lands_on_a_face():

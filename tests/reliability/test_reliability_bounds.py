@@ -7,8 +7,8 @@ from reliability.reliability_cases import FAILURE, PHI, UNIFORM, solve, warned
 from scipy import stats
 from support import dataset_of, holds, normal, write_study
 
-from epibound.report.page import render
-from epibound.study.errors import StudyError
+from epibound._report.page import render
+from epibound._study.errors import StudyError
 
 MARGIN = ({"r": normal([9, 11], [0.8, 1.2]), "s": normal([4, 5], 1)}, "r - s")
 MARGIN_BOUNDS = (PHI(-7 / hypot(0.8, 1)), PHI(-4 / hypot(1.2, 1)))

@@ -8,8 +8,8 @@ from reliability.reliability_cases import PHI, RARE, UNIFORM, solve, warned
 from scipy import stats
 from support import analyse, normal
 
-from epibound.methods.reliability.formulas import paraboloid_index, union_index
-from epibound.study.errors import StudyError
+from epibound._methods.reliability.formulas import paraboloid_index, union_index
+from epibound._study.errors import StudyError
 
 LEVELS = [0.001, 0.01, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.99, 0.999]
 BEAM = {"R": normal(40000, 2000), "E": normal(2.9e7, 1.45e6), "X": normal(500, 100), "Y": normal(1000, 100)}

@@ -6,9 +6,9 @@ import pytest
 from reliability.reliability_cases import PHI, solve
 from support import dataset_of, normal, write_study
 
-from epibound.report.page import render
-from epibound.report.terminal import show
-from epibound.study.errors import StudyError
+from epibound._report.page import render
+from epibound._report.terminal import show
+from epibound._study.errors import StudyError
 
 X = {"x": normal(10, 2)}
 TABLE = {"responses": [6], "probabilities": [0.25], "indices": [-1]}

@@ -9,7 +9,7 @@ import pytest
 from reliability.reliability_cases import FAILURE, RARE, solve, warned
 from support import dataset_of, normal, write_study
 
-from epibound.study.errors import StudyError
+from epibound._study.errors import StudyError
 
 # Logs each run as it ends. Once, it kills the process whose id it finds, and so leaves that run unfinished.
 MODEL = """

@@ -5,11 +5,11 @@ import json
 import pytest
 import xarray as xr
 
-from epibound.report.page import render
-from epibound.runs.evaluator import Evaluator
-from epibound.steps.analysis import solve
-from epibound.steps.project import Project
-from epibound.steps.session import Session
+from epibound._report.page import render
+from epibound._runs.evaluator import Evaluator
+from epibound._steps.analysis import solve
+from epibound._steps.project import Project
+from epibound._steps.session import Session
 
 MODEL = """
 def evaluate(E, x, c):

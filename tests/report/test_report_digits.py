@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from epibound.report import digits
+from epibound._report import digits
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 finite = st.floats(allow_nan=False, allow_infinity=False)

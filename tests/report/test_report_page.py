@@ -13,10 +13,10 @@ import matplotlib
 import numpy as np
 import pytest
 
-from epibound.report import digits
-from epibound.report.figures.distributions import cdf_chart
-from epibound.report.figures.ranges import range_chart
-from epibound.report.page import render
+from epibound._report import digits
+from epibound._report.figures.distributions import cdf_chart
+from epibound._report.figures.ranges import range_chart
+from epibound._report.page import render
 
 IMAGE = r"data:image/svg\+xml;base64,([\w+/=]+)"
 

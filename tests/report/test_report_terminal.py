@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from epibound.methods.options import ALGORITHMS
-from epibound.report import digits
-from epibound.report.answers import Answer, with_warnings
-from epibound.report.sections import section_of
-from epibound.report.terminal import show
+from epibound._methods.options import ALGORITHMS
+from epibound._report import digits
+from epibound._report.answers import Answer, with_warnings
+from epibound._report.sections import section_of
+from epibound._report.terminal import show
 
 
 def test_every_method_has_a_section():
@@ -55,7 +55,7 @@ def test_a_warning_goes_to_the_answer_that_it_names():
 
 def test_it_imports_nothing_heavy_and_survives_an_ascii_terminal(report_summaries):
     code = (
-        "import json, sys; from epibound.report.terminal import show; show(json.load(sys.stdin), 'report.html');"
+        "import json, sys; from epibound._report.terminal import show; show(json.load(sys.stdin), 'report.html');"
         "assert not {'numpy', 'xarray', 'matplotlib', 'jinja2'} & set(sys.modules)"
     )
     summaries = json.dumps([*report_summaries.values(), report_summaries["band"] | {"of": "сила"}])

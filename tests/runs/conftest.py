@@ -10,20 +10,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from epibound.runs.evaluator import evaluate, lookup
-from epibound.runs.graph import Graph
-from epibound.runs.model import resolve
-from epibound.runs.options import ModelOptions
-from epibound.runs.store import Store
+from epibound._runs.evaluator import evaluate, lookup
+from epibound._runs.graph import Graph
+from epibound._runs.model import resolve
+from epibound._runs.options import ModelOptions
+from epibound._runs.storage.store import Store
 
 EVALUATE = """
 import json, sys
 import numpy as np
-from epibound.runs.errors import RunError
-from epibound.runs.evaluator import evaluate
-from epibound.runs.graph import Graph
-from epibound.runs.model import Model
-from epibound.runs.store import Store
+from epibound._runs.errors import RunError
+from epibound._runs.evaluator import evaluate
+from epibound._runs.graph import Graph
+from epibound._runs.model import Model
+from epibound._runs.storage.store import Store
 
 store, model, xs, cores = json.loads(sys.argv[1])
 try:

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from epibound.runs import maintenance
-from epibound.runs.errors import RunError
+from epibound._runs.errors import RunError
+from epibound._runs.storage import maintenance
 
 SOLVER = """
 read -r _ x < deck.in

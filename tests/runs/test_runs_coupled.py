@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from epibound.runs.errors import RunError
-from epibound.runs.evaluator import evaluate, lookup
-from epibound.runs.fixed_point import FixedPoint
-from epibound.runs.graph import Graph
+from epibound._runs.errors import RunError
+from epibound._runs.evaluator import evaluate, lookup
+from epibound._runs.fixed_point import FixedPoint
+from epibound._runs.graph import Graph
 
 
 def pair(project, first="x + 2 * v**0.5", second="3 + u", **options):

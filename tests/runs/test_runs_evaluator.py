@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
-from epibound.runs.errors import RunError
-from epibound.runs.evaluator import Evaluator
-from epibound.runs.graph import Graph
-from epibound.runs.model import Model
+from epibound._runs.errors import RunError
+from epibound._runs.evaluator import Evaluator
+from epibound._runs.graph import Graph
+from epibound._runs.model import Model
 
 DOUBLE = "return {'y': 2 * x}"
 
@@ -138,7 +138,7 @@ def test_prints_stay_off_the_terminal_and_workers_stay_light(project, capfd):
 
 
 def test_the_evaluator_does_not_import_pydantic():
-    check = "import sys, epibound.runs.evaluator; sys.exit('pydantic' in sys.modules)"
+    check = "import sys, epibound._runs.evaluator; sys.exit('pydantic' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 

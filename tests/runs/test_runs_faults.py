@@ -11,10 +11,10 @@ import time
 import numpy as np
 import pytest
 
-from epibound.runs import maintenance
-from epibound.runs.errors import RunError
-from epibound.runs.evaluator import require_success
-from epibound.runs.repeat import repeat
+from epibound._runs.errors import RunError
+from epibound._runs.evaluator import require_success
+from epibound._runs.repeat import repeat
+from epibound._runs.storage import maintenance
 
 MISBEHAVES = """
 print('working on', x)

@@ -7,9 +7,9 @@ import shutil
 import pytest
 from pydantic import ValidationError
 
-from epibound.runs.errors import ModelError, RunError
-from epibound.runs.model import resolve
-from epibound.runs.options import ModelOptions, Resources, Rule
+from epibound._runs.errors import ModelError, RunError
+from epibound._runs.model import resolve
+from epibound._runs.options import ModelOptions, Resources, Rule
 
 RULED = {"y": {"regex": "{number}"}}
 

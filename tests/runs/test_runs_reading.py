@@ -6,10 +6,10 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from epibound.runs import dakota, templates, text
-from epibound.runs.errors import RunError, Unreadable
-from epibound.runs.options import Rule
-from epibound.runs.rules import extract
+from epibound._runs.drivers import dakota, templates, text
+from epibound._runs.drivers.rules import extract
+from epibound._runs.errors import RunError, Unreadable
+from epibound._runs.options import Rule
 
 QUICK = settings(derandomize=True, database=None, deadline=None)
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)

@@ -11,13 +11,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from epibound.runs import journal, maintenance
-from epibound.runs.errors import RunError
-from epibound.runs.evaluator import Evaluator
-from epibound.runs.graph import Graph
-from epibound.runs.records import KEY, first_rows, keys_of
-from epibound.runs.store import Store
-from epibound.runs.writer import adopt
+from epibound._runs.errors import RunError
+from epibound._runs.evaluator import Evaluator
+from epibound._runs.graph import Graph
+from epibound._runs.records import KEY, first_rows, keys_of
+from epibound._runs.storage import journal, maintenance
+from epibound._runs.storage.store import Store
+from epibound._runs.storage.writer import adopt
 
 QUICK = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 from support import analyse, dataset_of, holds, normal, write_study
 
-from epibound.report.page import render
-from epibound.steps.analysis import write_result
-from epibound.study.errors import StudyError
-from epibound.uncertainty.draws import Draw
-from epibound.uncertainty.space import Space
+from epibound._report.page import render
+from epibound._steps.analysis import write_result
+from epibound._study.errors import StudyError
+from epibound._uncertainty.sampling.draws import Draw
+from epibound._uncertainty.space import Space
 
 UNIT = {"distribution": "uniform", "lower": 0, "upper": 1}
 THREE = {"a": normal(), "b": normal(), "c": normal()}

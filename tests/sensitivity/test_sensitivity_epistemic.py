@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from support import TOY_INPUTS, TOY_OUTPUTS, analyse, normal, page_of
 
-from epibound.study.errors import StudyError
+from epibound._study.errors import StudyError
 
 SHRINK, FIX = ({"method": "sensitivity", "algorithm": name} for name in ("shrink", "fix"))
 CASES = ("from_below", "from_above", "both", "pinned")

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epibound.study.expressions import Expression, ExpressionError
+from epibound._study.expressions import Expression, ExpressionError
 
 COLUMNS = {"a": np.array([-1.0, 0.0, 2.0, np.nan]), "lambda": np.array([3.0, 0.0, 2.0, 1.0])}
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epibound.study.document import Document
-from epibound.study.errors import StudyError
-from epibound.study.loading import Study
+from epibound._study.document import Document
+from epibound._study.errors import StudyError
+from epibound._study.loading import Study
 
 STUDY = """\
 name: beam

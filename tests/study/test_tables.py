@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epibound.study.errors import StudyError
-from epibound.study.tables import read_table
+from epibound._study.errors import StudyError
+from epibound._study.tables.reader import read_table
 
 
 @pytest.fixture(scope="module")

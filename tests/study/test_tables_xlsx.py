@@ -4,9 +4,9 @@ import zipfile
 import openpyxl
 import pytest
 
-from epibound.study import table_workbook
-from epibound.study.errors import StudyError
-from epibound.study.tables import read_table
+from epibound._study.errors import StudyError
+from epibound._study.tables import workbook as table_workbook
+from epibound._study.tables.reader import read_table
 
 
 @pytest.fixture

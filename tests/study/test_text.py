@@ -3,8 +3,8 @@ import gzip
 
 import pytest
 
-from epibound.study.errors import StudyError
-from epibound.study.text import read_text
+from epibound._study.errors import StudyError
+from epibound._study.text import read_text
 
 TEXT = "größe: 5 µm – €\nb: 2\n"  # noqa: RUF001
 

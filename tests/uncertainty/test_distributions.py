@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from epibound.uncertainty.draws import Draw
-from epibound.uncertainty.errors import InputError
-from epibound.uncertainty.space import Space
-from epibound.uncertainty.validity import examine
+from epibound._uncertainty.errors import InputError
+from epibound._uncertainty.sampling.draws import Draw
+from epibound._uncertainty.space import Space
+from epibound._uncertainty.validity import examine
 
 G = special.gamma
 HALF_NORMAL = np.sqrt(2 / np.pi)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from epibound.uncertainty.densities import Densities
-from epibound.uncertainty.designs import DESIGNS, REPLICATES, unit_points
-from epibound.uncertainty.draws import Draw, box_points
-from epibound.uncertainty.space import Space
+from epibound._uncertainty.sampling.densities import Densities
+from epibound._uncertainty.sampling.designs import DESIGNS, REPLICATES, unit_points
+from epibound._uncertainty.sampling.draws import Draw, box_points
+from epibound._uncertainty.space import Space
 
 IMPRECISE = Space(
     {

@@ -13,8 +13,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from epibound.cli import main
-from epibound.steps.locks import exclusively
+from epibound._cli import main
+from epibound._steps.locks import exclusively
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 300  # seconds; only a hang takes this long

@@ -9,7 +9,7 @@ def test_changed_observations_rerun_the_calibration_and_what_is_within_it(work, 
 
     work.study["inputs"]["x"]["mean"] = [-5, 5]
     work.study["analyses"] = {
-        "fit": {"method": "calibration", "observations": {"file": "tests.csv"}, "budget": 100, "samples": 200},
+        "fit": {"method": "calibration", "observations": {"file": "tests.csv"}, "budget": 100, "draws": 200},
         "fitted": {"method": "sampling", "within": "fit", "samples": 32},
         "other": {"method": "inputs"},
     }

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 from scipy import special
 
-from epibound.runs.batches import Batches
-from epibound.runs.store import Store
+from epibound._runs.storage.batches import Batches
+from epibound._runs.storage.store import Store
 
 WIDE = "inputs:\n  x: {distribution: normal, mean: 0, std: 1.5}\n  y: {distribution: normal, mean: 0, std: 1}\n"
 IMPORT = ("store", "import", "study.yaml")

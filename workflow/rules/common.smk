@@ -5,7 +5,7 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-from epibound.steps.workflow import Workflow, finished_jobs
+from epibound._steps.workflow import Workflow, finished_jobs
 
 # `epibound run` names the study in the environment, which leaves --config to the user.
 FROM_COMMAND = "EPIBOUND_STUDY" in os.environ
@@ -40,9 +40,9 @@ def verbatim(text):
 
 
 def load_study():
-    from epibound.runs.errors import RunError
-    from epibound.steps.project import Project
-    from epibound.study.errors import StudyError
+    from epibound._runs.errors import RunError
+    from epibound._steps.project import Project
+    from epibound._study.errors import StudyError
 
     if not STUDY:
         raise WorkflowError("Name a study file with --config study=PATH.")

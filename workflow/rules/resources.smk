@@ -1,6 +1,6 @@
 # What a job asks of a scheduler: the plan's figures, or where the study gives none, the profile's.
 
-from epibound.steps.plans import Cluster, Plan, plan_path
+from epibound._steps.plans import Cluster, Plan, plan_path
 
 
 def from_profile(name, otherwise):

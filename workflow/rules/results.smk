@@ -1,4 +1,4 @@
-from epibound.steps.workflow import show_answers
+from epibound._steps.workflow import show_answers
 
 WORKFLOW = load_study()
 PROJECT = WORKFLOW.project

@@ -1,0 +1,89 @@
+"""Bounds by adaptive rounds: a surrogate steers the search, and fresh runs with it as control variate verify them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from epibound._methods.adaptive.control import Plan
+from epibound._methods.adaptive.rounds import LEAST_CHECK, Rounds, corrections
+from epibound._methods.bounds.result import allowing_for, bounds_dataset
+from epibound._methods.estimation import estimators
+from epibound._methods.estimation.cautions import about_sample, about_size
+from epibound._methods.optimization.extremes import Extreme, Target, both_ends, scales
+from epibound._methods.options.base import Adaptive
+from epibound._methods.problem import Problem, Runs
+
+MOST_ATTEMPTS = 3
+
+
+def run(problem: Problem, runs: Runs, options: Adaptive) -> xr.Dataset:
+    return finished(Rounds(problem, runs, options, 2 * len(problem.statistics)))
+
+
+def finished(rounds: Rounds) -> xr.Dataset:
+    problem, options = rounds.problem, rounds.options
+    targets, found = both_ends(problem.statistics), dict[int, Extreme]()
+    for attempt in range(1, MOST_ATTEMPTS + 1):
+        rounds.settle(targets)
+        allowed = 2 * options.tolerance * scales(targets, rounds.values)
+        for i, extreme in list(found.items()):
+            if extreme.target.sense * (rounds.values[i] - extreme.searched) > allowed[i]:
+                del found[i]  # the search has since gone further
+        due = [i for i in range(len(targets)) if i not in found]
+        found |= dict(zip(due, _verify(rounds, targets, due, attempt), strict=True))
+        extremes = [found[i] for i in range(len(targets))]
+        # The search stopped on the surrogate's own account of its errors. Where fresh runs belie that, it goes on.
+        belied = [i for i in due if _belies(found[i], allowed[i], rounds.errors[i])]
+        least = max(sum(found[i].size for i in belied), (LEAST_CHECK if problem.space.random else 2) * len(targets))
+        if not belied or rounds.remaining < least:
+            break
+        rounds.reserve = max(min(rounds.reserve, rounds.remaining), int(least))
+        for i in belied:
+            del found[i]
+    return bounds_dataset(problem, options, allowing_for(rounds.unseen, extremes), history=rounds.history)
+
+
+def _belies(extreme: Extreme, allowed: float, error: float) -> bool:
+    result, expected = extreme.estimate, 2 * error / np.sqrt(max(extreme.size, 1.0))
+    if extreme.target.statistic.kind == "probability" and result.value == extreme.searched in (0, 1):
+        return False  # more runs of the same kind would narrow this interval only slowly
+    return not abs(result.value - extreme.searched) <= 2 * allowed or result.half_width > max(allowed, 3 * expected)
+
+
+def _verify(rounds: Rounds, targets: Sequence[Target], due: list[int], attempt: int) -> list[Extreme]:
+    problem, fitted, fresh = rounds.problem, rounds.fitted, rounds.options.budget > 0
+    sizes = rounds.shared_out(rounds.needed(targets)[due]).tolist()
+    jobs = [(targets[i], rounds.points[i], size) for i, size in zip(due, sizes, strict=True)]
+
+    def make() -> list[Plan]:
+        _ = fitted.surrogate if fresh else fitted.steering.pool  # once, before the threads ask for it
+        return problem.map(lambda job: fitted.plan(job[0], [job[0].statistic], job[1], job[2]), jobs)
+
+    statistics = [targets[i].statistic for i in due]
+    plans, reals, samples = corrections(rounds.runs, f"verify {attempt}", make, statistics)
+    rounds.learn(samples)
+    extremes = []
+    for (target, point, _), plan, real, searched in zip(jobs, plans, reals, rounds.values[due], strict=True):
+        statistic, size = target.statistic, plan.size
+        if fresh and not problem.space.random:
+            extremes.append(_best_run(rounds, target, searched))
+            continue
+        result = plan.estimate(target, real)
+        warnings = [*about_sample(target.label, statistic, real, result, target.sense, drawn=False)]
+        warnings += [] if fresh else about_size(target.label, size)
+        if plan.far_share(statistic) > 0.2:
+            warnings.append(
+                f"{target.label}: much of this comes from values rarer than one in a million, where the surrogate "
+                "extrapolates. The true value may be far larger, or infinite."
+            )
+        failures = estimators.with_failures(statistic, *plan.signed(real))
+        extremes.append(Extreme(target, point, result, searched, fresh, size, failures, tuple(warnings)))
+    return extremes
+
+
+def _best_run(rounds: Rounds, target: Target, searched: float) -> Extreme:
+    statistic, (point, y) = target.statistic, rounds.best_run(target)
+    result = estimators.exact(statistic, target.counted(y))
+    warnings = tuple(about_sample(target.label, statistic, y, result, target.sense))
+    return Extreme(target, point, result, searched, True, 1, estimators.with_failures(statistic, y), warnings)

@@ -1,0 +1,1 @@
+"""Statistics from samples, with their intervals and warnings. Every method uses these."""

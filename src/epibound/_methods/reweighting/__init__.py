@@ -1,0 +1,1 @@
+"""Stored runs, weighted to stand for other distributions than those they were drawn from."""

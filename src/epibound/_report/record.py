@@ -1,0 +1,122 @@
+"""What is on record for any method: the runs that it spent, and all that reproduces its answer."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from epibound._report import digits
+from epibound._report.answers import runs_spent
+from epibound._report.blocks import Block, Heading, Paragraph, Table
+from epibound._report.result import Result
+
+Rows = Iterable[tuple[str, ...]]
+
+_MOST_SETS = 20  # of observations that are listed
+
+
+def runs(result: Result) -> Iterator[Block]:
+    yield Heading("Model runs")
+    text = f"{runs_spent(result.summary)}."
+    if not result.provenance["models"]:
+        text = "None were needed: these quantities follow from the inputs alone."
+    elif (budget := result.provenance["question"]["options"].get("budget")) is not None:
+        text += f" The budget was {digits.count(budget)} new runs."
+    if counts := result.summary.get("discipline_runs"):
+        own = ", ".join(f"{digits.count(count)} of {name}" for name, count in counts.items())
+        text += f" A run is a point of the coupled system. Behind them stand these runs of single models: {own}."
+    yield Paragraph(text)
+    if failures := result.provenance["failures"]:
+        failed = result.summary["runs"]["failed"]
+        caption = (
+            f"The first {len(failures)} of {digits.count(failed)} failed runs"
+            if failed > len(failures)
+            else "Failed runs"
+        )
+        rows = [[x["model"], x["kind"], x["message"], x["key"]] for x in failures]
+        yield Table(caption, ["Model", "Kind", "Message", "Run's key"], rows, "ttcc")
+
+
+def reproduction(results: Sequence[Result]) -> Iterator[Block]:
+    yield Paragraph(
+        "From an empty store, these inputs, models, options and seed give the same numbers. An analysis that builds on "
+        "stored batches also needs those runs, which came from an earlier analysis or study. Inputs appear as each "
+        "analysis used them, after any narrowing; [low, high] is a number that is not known."
+    )
+    tables = [
+        _merged(results, "Inputs", ["Input", "As given"], "cc", _inputs),
+        _merged(results, "Design ranges", ["Variable", "Range"], "cc", lambda x: _settings(x, "design")),
+        _merged(results, "Coupling", ["Setting", "Value"], "cc", lambda x: _settings(x, "coupling")),
+        _merged(results, "Correlations", ["Between", "Value", "Kind"], "cct", _correlations),
+        _merged(results, "Definitions", ["Name", "Definition"], "cc", _definitions),
+        _merged(results, "Observations", ["Digest", "Of", "Count", "Conditions"], "ccnc", _observations),
+        _merged(results, "Models", ["Model", "Inputs", "Outputs", "Identity"], "tccc", _models),
+        Table("Analyses", ["Analysis", "Options", "Seed", "Builds on batches"], [_options(x) for x in results], "tcnc"),
+        _merged(results, "Versions", ["Software", "Version"], "tc", lambda x: x.provenance["versions"].items()),
+    ]
+    yield from (table for table in tables if table.rows)
+
+
+def _merged(
+    results: Sequence[Result], caption: str, columns: list[str], styles: str, rows_of: Callable[[Result], Rows]
+) -> Table:
+    """The rows of all analyses, each once. If they differ on one name, a column says which used what."""
+    users: dict[str, dict[tuple[str, ...], list[str]]] = {}
+    for result in results:
+        for row in rows_of(result):
+            users.setdefault(row[0], {}).setdefault(row, []).append(result.name)
+    rows = {row: names for variants in users.values() for row, names in variants.items()}
+    if len(rows) == len(users):
+        return Table(caption, columns, list(rows), styles)
+    return Table(
+        caption, [*columns, "Used by"], [(*row, ", ".join(names)) for row, names in rows.items()], styles + "t"
+    )
+
+
+def _inputs(result: Result) -> Rows:
+    return ((name, _pairs(given)) for name, given in result.provenance["question"]["inputs"].items())
+
+
+def _settings(result: Result, section: str) -> Rows:
+    return ((name, _written(given)) for name, given in result.provenance["question"].get(section, {}).items())
+
+
+def _correlations(result: Result) -> Rows:
+    links = result.provenance["question"]["correlations"]
+    return ((", ".join(link["between"]), _written(link["value"]), link["kind"]) for link in links)
+
+
+def _definitions(result: Result) -> Rows:
+    return [*result.provenance["question"]["quantities"].items(), *result.by_statistic("definition").items()]
+
+
+def _observations(result: Result) -> Rows:
+    for each in result.provenance["question"].get("observations", ())[:_MOST_SETS]:
+        count = digits.count(each["count"]) + (" held out" if each["held_out"] else "")
+        yield each["digest"], ", ".join(each["of"]), count, _pairs(each["conditions"]) or "as in the study"
+
+
+def _models(result: Result) -> Rows:
+    models = result.provenance["models"]
+    return ((x["name"], ", ".join(x["inputs"]), ", ".join(x["outputs"]), x["identity"]) for x in models)
+
+
+def _options(result: Result) -> list[str]:
+    question = result.provenance["question"]
+    options = {key: value for key, value in question["options"].items() if value not in (None, [], {})}
+    if statistics := list(result.by_statistic("definition")):
+        options["statistics"] = statistics
+    return [result.name, _pairs(options), str(question["seed"]), " ".join(result.provenance["builds_on"]) or "none"]
+
+
+def _pairs(given: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}: {_written(value)}" for key, value in given.items())
+
+
+def _written(value: Any) -> str:
+    """As a study file would have it."""
+    if isinstance(value, Mapping):
+        return f"{{{_pairs(value)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return digits.given(value) if isinstance(value, float) else str(value)

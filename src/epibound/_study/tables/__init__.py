@@ -1,0 +1,1 @@
+"""Users' files of numbers: text tables, workbooks and arrays."""

@@ -1,0 +1,1 @@
+"""Designs of points, the batches drawn with them, and their densities."""
