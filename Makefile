@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # Dakota has no wheel for some platforms, so the one test that needs it is left to .ci/run.
 TEST_EXTRAS ?= dev,slurm,cluster
 
-.PHONY: run test lint clean
+.PHONY: run test lint schema clean
 
 run: $(VENV)/.installed
 	@PATH="$$(cd "$(BIN)" && pwd):$$PATH" "$(BIN)/epibound" run config/toy.yaml --cores $(CORES)
@@ -21,6 +21,9 @@ lint: $(VENV)/.installed-for-tests
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
 	"$(BIN)/snakemake" --lint
+
+schema: $(VENV)/.installed
+	"$(BIN)/epibound" schema > workflow/schemas/study.schema.json
 
 # The store, evaluations/, stays: it holds the model runs.
 clean:

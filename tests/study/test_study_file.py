@@ -61,7 +61,7 @@ def test_scalars_follow_yaml_1_2(tmp_path, encoding, newline):
         ("method: bounds", "method: sampling", 14, "these are intervals: E.std"),
         ("budget: 1e3", "budget: -1", 14, "greater than or equal to 0"),
         ("budget: 1e3", "budget: true", 14, "not a value for this key"),
-        ("budget: 1e3", "weights: plain", 14, "option of algorithm reweight"),
+        ("budget: 1e3", "weighting: plain", 14, "option of algorithm reweight"),
         ("budget: 1e3", "within: {E.std: [1e6, 3e6]}", 14, "can only narrow"),
         ("budget: 1e3", "within: {E.sd: 1e6}", 14, "did you mean 'E.std'"),
         ("statistics: [p]", "statistics: [q]", 14, "not defined under statistics"),

@@ -21,12 +21,15 @@ PATIENCE = 300  # seconds; only a hang takes this long
 FOLDER = "my {study} folder"  # every test meets spaces and braces
 
 TALLY = """
-import os, time
+import fcntl, os, time
 
 def count(model, points=1):
-    with open(f"{model}.calls", "a") as file:
+    with open(f"{model}.calls", "a+") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)  # so that a call is held by its own number, and not by a later call's
         file.write((os.environ.get("SLURM_JOB_ID", "-") + "\\n") * points)
-    while os.path.exists("hold") and len(open(f"{model}.calls").readlines()) > int(open("hold").read()):
+        file.seek(0)
+        number = len(file.readlines())
+    while os.path.exists("hold") and number > int(open("hold").read()):
         time.sleep(0.05)
 """
 
@@ -186,10 +189,11 @@ class Workspace:
 
     def hold_after(self, calls):
         """Later calls wait, until `release`."""
-        (self.folder / "hold").write_text(str(calls))
+        (self.folder / "hold.new").write_text(str(calls))
+        (self.folder / "hold.new").replace(self.folder / "hold")  # a waiting call must never read an empty file
 
     def release(self):
-        (self.folder / "hold").write_text(str(10**9))
+        self.hold_after(10**9)
 
     @property
     def results(self):

@@ -73,9 +73,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("study", type=Path, metavar="STUDY")
     run.add_argument("-c", "--cores", metavar="N", help="cores to use on this machine (default: all)")
+    run.add_argument("--analysis", metavar="NAME", help="stop after this analysis, and write no report")
     run.add_argument("--profile", help="slurm, cluster, or the folder of a Snakemake profile")
 
     _store_commands(commands.add_parser("store", help="look at and look after a study's stored runs"))
+
+    commands.add_parser("schema", help="print the JSON Schema of the study file, for an editor")
 
     dakota = commands.add_parser("import-dakota", help="write the study that a Dakota input deck describes")
     dakota.add_argument("deck", type=Path, metavar="DECK")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parents[1]
+SCHEMA = ROOT / "workflow" / "schemas" / "study.schema.json"
 
 
 def examples() -> list[str]:

@@ -30,12 +30,15 @@ def main(arguments: argparse.Namespace) -> int:
     quiet = not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE))  # the jobs say what they do
     # Snakemake's own lock outlives a killed run and shuts out other studies; ours does neither.
     rest = [*_where(arguments, flags), "--nolock", *arguments.snakemake]
+    only = None if arguments.analysis is None else project.analysis(arguments.analysis).name
+    marker = project.folders[only] / "published" if only else project.report_marker
+    command = [*map(str, [marker, project.result(only, "nc"), project.result(only, "json")] if only else []), *command]
     environment = os.environ | {"EPIBOUND_STUDY": str(arguments.study.absolute())}
 
     def refuse() -> None:
         raise RunError(f"{project.results} is in use by another run. Wait for it, or give this study another name.")
 
-    before, began = _written(project.report_marker), time.time()
+    before, began = _written(marker), time.time()
     with nullcontext() if informative else exclusively(project.work / ".lock", refuse):
         status = run_snakemake([*command, *(["--quiet", "all"] if quiet else []), *rest], environment)
     if 0 < status < 128 and quiet and not logged(project.work, began):
@@ -43,9 +46,9 @@ def main(arguments: argparse.Namespace) -> int:
         say("Snakemake stopped. A dry run of the same command follows, to show why.")
         run_snakemake([*command, "--dry-run", *rest], environment)
     if not status and not informative:
-        if before and before == _written(project.report_marker):
-            say("Nothing to be done: every result is up to date.")
-        show_answers(project)
+        if before and before == _written(marker):
+            say(f"Nothing to be done: {only or 'every result'} is up to date.")
+        show_answers(project, only)
     return status
 
 

@@ -5,7 +5,7 @@ import csv
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from epibound._runs.records import Failure, blank, series_column
 from epibound._runs.storage import maintenance
 from epibound._runs.storage.store import Store
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _BLOCK_ROWS = 10_000
 
 
@@ -26,11 +29,8 @@ class Exported(NamedTuple):
     left_out: list[str]
 
 
-def export_runs(store: Store, model: Model, path: Path) -> Exported:
-    if (suffix := path.suffix.lower()) not in (".csv", ".nc"):
-        raise RunError(f"{path}: the name must end in .csv, or in .nc for netCDF.")
-    if path.is_dir():
-        raise RunError(f"{path} is a folder.")
+def _table(store: Store, model: Model) -> tuple[dict[str, np.ndarray], list[str] | None]:
+    """The columns; and if any run failed, each run's cause of failure."""
     columns, failures = maintenance.export(store, model), maintenance.failures(store, model)
     runs = len(columns[model.outputs[0]])
     if not runs + len(failures):
@@ -39,14 +39,29 @@ def export_runs(store: Store, model: Model, path: Path) -> Exported:
     columns = {name: _with_failed(name, column, failures) for name, column in columns.items()}
     # The kind comes first, so a spreadsheet never takes what a model said for a formula, a number or a date.
     causes = [""] * runs + [f"{failure.kind}: {' '.join(failure.message.split())}" for failure in failures]
+    return columns, causes if failures else None
+
+
+def export_runs(store: Store, model: Model, path: Path) -> Exported:
+    if (suffix := path.suffix.lower()) not in (".csv", ".nc"):
+        raise RunError(f"{path}: the name must end in .csv, or in .nc for netCDF.")
+    if path.is_dir():
+        raise RunError(f"{path} is a folder.")
+    columns, causes = _table(store, model)
     series = [name for name, column in columns.items() if column.dtype == object]
     with disk.writing(path), replacing(path) as temporary:
         if suffix == ".nc":
-            _write_netcdf(temporary, model, columns, causes if failures else None)
+            # HDF5 does not fail cleanly on a full disk.
+            temporary.write_bytes(_dataset(model, columns, causes).to_netcdf(engine="h5netcdf"))
         else:
             scalars = {name: column for name, column in columns.items() if name not in series}
-            _write_csv(temporary, scalars, causes if failures else None)
-    return Exported(runs, len(failures), series if suffix == ".csv" else [])
+            _write_csv(temporary, scalars, causes)
+    failed = sum(map(bool, causes or ()))
+    return Exported(len(columns[model.outputs[0]]) - failed, failed, series if suffix == ".csv" else [])
+
+
+def runs_dataset(store: Store, model: Model) -> "xr.Dataset":
+    return _dataset(model, *_table(store, model))
 
 
 def _with_failed(name: str, column: np.ndarray, failures: Sequence[Failure]) -> np.ndarray:
@@ -77,7 +92,7 @@ def _write_csv(path: Path, columns: Mapping[str, np.ndarray], causes: list[str] 
             writer.writerows(zip(*cells, *([causes[rows]] if causes else []), strict=True))
 
 
-def _write_netcdf(path: Path, model: Model, columns: Mapping[str, np.ndarray], causes: list[str] | None) -> None:
+def _dataset(model: Model, columns: Mapping[str, np.ndarray], causes: list[str] | None) -> "xr.Dataset":
     import xarray as xr
 
     run = _unused("run", columns)
@@ -90,8 +105,7 @@ def _write_netcdf(path: Path, model: Model, columns: Mapping[str, np.ndarray], c
             variables[name] = (run, column, role)
     if causes:
         variables[_unused("failure", columns)] = (run, np.array(causes, object))
-    dataset = xr.Dataset(variables, attrs={"model": model.name, "identity": model.identity})
-    path.write_bytes(dataset.to_netcdf(engine="h5netcdf"))  # HDF5 does not fail cleanly on a full disk
+    return xr.Dataset(variables, attrs={"model": model.name, "identity": model.identity})
 
 
 def _padded(column: np.ndarray) -> np.ndarray:

@@ -17,12 +17,14 @@ from epibound._runs.storage.store import Store
 from epibound._steps import features
 from epibound._study.analyses import Analysis, placed
 from epibound._study.loading import Study
+from epibound._uncertainty.errors import suggest
 
+_DESCRIBED_APART = {"within", "statistics", "observations", "held_out"}
 _USUAL_PASSES = 8  # through a loop of coupled models
 
 
 class Project:
-    def __init__(self, path: Path | str) -> None:
+    def __init__(self, path: Path | str, working: Path = Path()) -> None:
         self.study = study = Study(Path(path))
         models = []
         for name, options in study.models.items():
@@ -38,10 +40,25 @@ class Project:
         for name in (name for name in study.coupling.start if name not in fed_back):
             cause = f"{name} is worked out before it is used, so it needs no start; the loops begin with"
             raise study.document.error(("coupling", "start", name), f"{cause} {', '.join(fed_back)}")
-        self.store = Store(study.store)
-        self.results = Path("results", study.name)
+        self.store = Store(working / study.store)
+        self.results = working / "results" / study.name
         self.work = self.results / ".work"
         self.report = self.results / "report.html"
+
+    def analysis(self, name: str) -> Analysis:
+        if name not in self.study.analyses:
+            raise RunError(f"{self.study.path} has no analysis '{name}'; {suggest(name, self.study.analyses)}")
+        return self.study.analyses[name]
+
+    def model(self, name: str | None) -> Model:
+        """The only model needs no name."""
+        models = {model.name: model for model in self.graph.models}
+        if name is None and len(models) != 1:
+            choice = f"several models; name one of: {', '.join(models)}" if models else "no model"
+            raise RunError(f"{self.study.path} has {choice}")
+        if name is not None and name not in models:
+            raise RunError(f"{self.study.path} has no model '{name}'; {suggest(name, models)}")
+        return models[name] if name else self.graph.models[0]
 
     def models_for(self, analysis: Analysis) -> Graph:
         return self.graph.opened(analysis.decoupled).needed(sorted(analysis.columns))
@@ -54,11 +71,16 @@ class Project:
             return None
         return sum((time or 0) * (_USUAL_PASSES if x in looped else 1) for x, time in zip(models, times, strict=True))
 
+    def question_name(self, analysis: Analysis) -> str:
+        """Defaults are left out, so that a release with a new option still finds the answers in a user's store."""
+        options = analysis.options.model_dump(exclude=_DESCRIBED_APART, exclude_defaults=True)
+        return digest(self.question(analysis) | {"options": options})
+
     def question(self, analysis: Analysis) -> dict[str, Any]:
         """All that decides an analysis's answer, but for the stored runs that it builds on."""
         quantities = {name: q.text for x in analysis.measures for name, q in x.expression.quantities.items()}
         question = {
-            "options": analysis.options.model_dump(exclude={"within", "statistics", "observations", "held_out"}),
+            "options": analysis.options.model_dump(exclude=_DESCRIBED_APART),
             "revision": analysis.options.revision,
             "seed": self.study.seed,
             **analysis.space.describe(),
@@ -90,6 +112,10 @@ class Project:
 
     def is_finished(self, name: str) -> bool:
         return (self.folders[name] / "result.json").exists()
+
+    def is_published(self, name: str) -> bool:
+        paths = self.folders[name] / "published", self.result(name, "nc"), self.result(name, "json")
+        return all(path.exists() for path in paths)
 
     @cached_property
     def folders(self) -> dict[str, Path]:

@@ -40,7 +40,7 @@ class Session(Runs):
         self.graph, self.batches = project.models_for(analysis), Batches(project.store)
         self.cached = all(model.cache for model in self.graph.models)
         self.ledger, self._requests = list(ledger), 0
-        self.question = Question(self.store, digest(project.question(analysis)))
+        self.question = Question(self.store, project.question_name(analysis))
         self.failures: dict[tuple[str, str], Failure] = {}
         self.builds_on: list[str] = []
         self._repairs = False  # whether the first request is for the stored runs, some of which may need making again

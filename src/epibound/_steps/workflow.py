@@ -60,9 +60,12 @@ def finished_jobs(rounds: Path, number: int, wait: Await) -> list[str]:
     return [str(rounds / f"round{number}.job{job}.done") for job in range(Plan.read(plan_path(rounds, number)).jobs)]
 
 
-def show_answers(project: Project) -> None:
+def show_answers(project: Project, only: str | None = None) -> None:
     from epibound._report.terminal import show
 
+    if only:
+        show([json.loads(project.result(only, "json").read_text())], project.result(only, "nc"))
+        return
     paths = [project.result(name, "json") for name in project.study.analyses]
     if project.report_marker.exists() and all(path.exists() for path in (*paths, project.report)):
         show([json.loads(path.read_text()) for path in paths], project.report.absolute())

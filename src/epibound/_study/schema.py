@@ -20,10 +20,10 @@ class _Section(BaseModel):
 
 
 class StatisticOptions(_Section):
-    mean: str | None = None
-    std: str | None = None
+    mean: str | None = Field(None, description="The mean of this output, quantity or expression.")
+    std: str | None = Field(None, description="Its standard deviation.")
     probability: str | None = Field(None, description="A condition, such as `w >= 0`.")
-    quantile: str | None = None
+    quantile: str | None = Field(None, description="Its quantile, at `level`.")
     severity: str | None = Field(None, description="The mean of max(q, 0).")
     level: float | None = Field(None, gt=0, lt=1, description="The probability below a quantile.")
 
@@ -43,15 +43,25 @@ class StatisticOptions(_Section):
 class StudyFile(_Section):
     name: str | None = Field(None, description="The folder under results/; the file's own name if left out.")
     description: str = Field("", description="Shown at the top of the report.")
-    seed: int = Field(0, ge=0, strict=True)
+    seed: int = Field(0, ge=0, strict=True, description="With the study, it decides every number from an empty store.")
     store: str = Field("evaluations", min_length=1, description="The store's folder, relative to the working folder.")
-    inputs: dict[str, Any] = Field(min_length=1, max_length=MOST_ENTRIES)
-    correlations: list[Any] = Field([], max_length=10 * MOST_ENTRIES)
-    models: dict[str, ModelOptions] = Field({}, max_length=MOST_ENTRIES)
-    coupling: Coupling = Coupling()
-    quantities: dict[str, str] = Field({}, max_length=MOST_ENTRIES)
-    statistics: dict[str, StatisticOptions] = Field({}, max_length=MOST_ENTRIES)
-    analyses: dict[str, dict[str, Any]] = Field(min_length=1, max_length=MOST_ENTRIES)
+    inputs: dict[str, Any] = Field(
+        min_length=1, max_length=MOST_ENTRIES, description="Where a number is not known, write [low, high]."
+    )
+    correlations: list[Any] = Field([], max_length=10 * MOST_ENTRIES, description="Between pairs of random inputs.")
+    models: dict[str, ModelOptions] = Field(
+        {}, max_length=MOST_ENTRIES, description="The simulators: Python functions or programs."
+    )
+    coupling: Coupling = Field(Coupling(), description="How models that feed each other are iterated.")
+    quantities: dict[str, str] = Field(
+        {}, max_length=MOST_ENTRIES, description="Expressions in inputs, outputs and each other."
+    )
+    statistics: dict[str, StatisticOptions] = Field(
+        {}, max_length=MOST_ENTRIES, description="The numbers that analyses estimate."
+    )
+    analyses: dict[str, dict[str, Any]] = Field(
+        min_length=1, max_length=MOST_ENTRIES, description="The questions, in the order in which they run."
+    )
 
 
 _EXPECTED = {

@@ -21,9 +21,9 @@ class TableFile(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
 
     file: str = Field(min_length=1, description="Relative to the study file.")
-    sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+    sheet: str | None = Field(None, description="The workbook's sheet.")
+    decimal: str | None = Field(None, description="The decimal mark: . or ,")
+    encoding: str | None = Field(None, description="A code page, such as cp1251.")
     header: list[str] | None = Field(None, min_length=1, description="The columns' names, if the file has none.")
 
     def read(self, folder: Path, columns: Sequence[str]) -> "Table":

@@ -6,16 +6,10 @@ import shlex
 from epibound._runs.errors import RunError
 from epibound._runs.model import Model
 from epibound._steps.project import Project
-from epibound._uncertainty.errors import suggest
 
 
 def chosen_models(project: Project, arguments: argparse.Namespace) -> list[Model]:
-    models = {model.name: model for model in project.graph.models}
-    if arguments.model is None:
-        return list(models.values())
-    if arguments.model not in models:
-        raise RunError(f"{project.study.path} has no model '{arguments.model}'; {suggest(arguments.model, models)}")
-    return [models[arguments.model]]
+    return list(project.graph.models) if arguments.model is None else [project.model(arguments.model)]
 
 
 def require_store(project: Project) -> None:

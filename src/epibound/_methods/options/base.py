@@ -33,10 +33,13 @@ class Options(BaseModel):
     takes_series: ClassVar[bool] = False  # a quantity that is a series then reaches the method as it is
     keeps_series: ClassVar[bool] = False  # the series that statistics reduce then reach the method too
 
-    method: str
-    algorithm: str
+    method: str = Field(description="The question to answer.")
+    algorithm: str = Field(description="How to answer it. The first is the default.")
     budget: Budget = DEFAULT_BUDGET
-    within: dict[str, Any] = Field({}, description="Narrower intervals, or values, for epistemic parameters.")
+    within: dict[str, Any] = Field(
+        {},
+        description="Narrower intervals or values for epistemic parameters, an earlier analysis, or a list of those.",
+    )
 
     def most_runs(self) -> int:
         return self.budget

@@ -40,7 +40,7 @@ class DoubleLoopBounds(OfStatistics, DoubleLoop):
     def _names_a_precise_method(cls, given: dict[str, Any] | None) -> dict[str, Any] | None:
         if given is None:
             return None
-        methods = _precise_methods()
+        methods = inner_methods()
         if not isinstance(method := given.get("method"), str) or method not in methods:
             raise ValueError(f"inner needs a method that estimates statistics; {suggest(method or '', methods)}")
         algorithm = given.get("algorithm", next(iter(methods[method])))
@@ -75,7 +75,7 @@ class DoubleLoopBounds(OfStatistics, DoubleLoop):
         given = dict(self.inner)
         if budget:
             given |= {"budget": budget} | ({"samples": budget} if "samples" in given else {})
-        return _precise_methods()[given["method"]][given["algorithm"]].model_validate(given)
+        return inner_methods()[given["method"]][given["algorithm"]].model_validate(given)
 
     def planned_runs(self) -> int:
         """With no budget it follows its usual course, which stored runs may cover."""
@@ -138,7 +138,7 @@ class EligibilityBounds(OfStatistics):
         return None
 
 
-def _precise_methods() -> dict[str, dict[str, type[Options]]]:
+def inner_methods() -> dict[str, dict[str, type[Options]]]:
     from epibound._methods.options import ALGORITHMS as REGISTER
 
     usable = {

@@ -11,7 +11,9 @@ from epibound._uncertainty.distributions.marginals import Interval
 from epibound._uncertainty.errors import suggest
 from epibound._uncertainty.space import Space
 
-Optimizer = Literal["slsqp", "direct", "swarm", "kiefer_wolfowitz", "rbf"]
+Optimizer = Annotated[
+    Literal["slsqp", "direct", "swarm", "kiefer_wolfowitz", "rbf"], Field(description="What searches over the designs.")
+]
 MOST_VARIABLES = 100
 
 

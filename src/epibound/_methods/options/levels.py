@@ -25,8 +25,12 @@ class Level(NamedTuple):
 class Levels(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    responses: list[Annotated[float, Field(strict=True)]] = Field([], max_length=MOST_LEVELS)
-    probabilities: list[_Probability] = Field([], max_length=MOST_LEVELS)
+    responses: list[Annotated[float, Field(strict=True)]] = Field(
+        [], max_length=MOST_LEVELS, description="Values, whose probabilities are wanted."
+    )
+    probabilities: list[_Probability] = Field(
+        [], max_length=MOST_LEVELS, description="Probabilities, whose values are wanted."
+    )
     indices: list[_Index] = Field([], max_length=MOST_LEVELS, description="An index b stands for probability Phi(-b).")
     complementary: bool = Field(False, description="Probabilities are of exceeding the response, and not of the rest.")
 
