@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 from epibound._methods.estimation import estimators
+from epibound._methods.options.sampling import ALGORITHMS
 from epibound._methods.problem import Statistic
-from epibound._uncertainty.sampling.designs import DESIGNS, groups, normal_scores
+from epibound._uncertainty.sampling.designs import groups, normal_scores
 
 # y = z1 + z2 / 2 + z3 / 2 - 1
 Y = stats.norm(-1, np.sqrt(1.5))
@@ -21,7 +22,7 @@ def statistic(kind, level=0.5):
     return Statistic("s", kind, lambda columns: columns["y"], "y", level)
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", ALGORITHMS)
 def test_intervals_hold_the_truth_as_often_as_they_claim(design):
     samples = [[1, 0.5, 0.5] @ normal_scores(design, "abc", 200, seed) - 1 for seed in range(400)]
     for key, truth in TRUTHS.items():

@@ -3,15 +3,15 @@ import pytest
 from scipy import stats
 from support import analyse, holds, normal
 
+from epibound._methods.options.sampling import ALGORITHMS
 from epibound._study.errors import StudyError
-from epibound._uncertainty.sampling.designs import DESIGNS
 
 INPUTS, OUTPUTS = {"a": normal(1), "b": normal(0, 2)}, {"y": "a + b"}
 Y = stats.norm(1, np.sqrt(5))
 STATISTICS = {"m": {"mean": "y"}, "p": {"probability": "y < 0"}, "q": {"quantile": "y", "level": 0.95}}
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", ALGORITHMS)
 def test_raising_samples_keeps_the_runs_already_made(tmp_path, design):
     def ask(samples, **more):
         analysis = {"method": "sampling", "algorithm": design, "samples": samples, **more}

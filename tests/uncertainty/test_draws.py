@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from epibound._methods.options.sampling import ALGORITHMS
 from epibound._uncertainty.sampling.densities import Densities
-from epibound._uncertainty.sampling.designs import DESIGNS, REPLICATES, unit_points
+from epibound._uncertainty.sampling.designs import REPLICATES, unit_points
 from epibound._uncertainty.sampling.draws import Draw, box_points
 from epibound._uncertainty.space import Space
 
@@ -23,7 +24,7 @@ IMPRECISE = Space(
 )
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", ALGORITHMS)
 def test_a_longer_design_begins_with_the_shorter_one(design):
     space = IMPRECISE.pinned(IMPRECISE.from_unit(np.full(len(IMPRECISE.parameters), 0.3)))
     short, long = (Draw(space, size, 0, design).points() for size in (37, 1001))
@@ -31,7 +32,7 @@ def test_a_longer_design_begins_with_the_shorter_one(design):
         assert np.array_equal(short[name], long[name][:37])
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", ALGORITHMS)
 def test_each_point_is_uniform_over_seeds_and_coordinates_are_independent(design):
     points = np.array([unit_points(design, ["a", "b"], 20, seed)[:, [0, 19]].ravel() for seed in range(500)])
     assert min(stats.kstest(column, "uniform").pvalue for column in points.T) > 1e-3

@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 GUESS = "guess "  # before a fed-back variable's name: points with such columns go through their loop only once
+_INPUT = "input "
 
 
 class Refusal(Exception):
@@ -29,6 +30,11 @@ class Refusal(Exception):
 
 class OverBudget(Refusal):
     """A request holds more points that are not stored than the budget has left."""
+
+
+def require_budget(budget: int, least: int) -> None:
+    if budget < least:
+        raise Refusal(f"a budget of {budget} is too small for this algorithm on this problem; give it at least {least}")
 
 
 @dataclass(frozen=True)
@@ -100,6 +106,28 @@ def stack(parts: Sequence[Columns]) -> Arrays:
 
 def take(columns: Columns, rows: np.ndarray | slice) -> Arrays:
     return {name: column[rows] for name, column in columns.items()}
+
+
+def evenly(count: int, most: int) -> np.ndarray:
+    """At most `most` of `count` rows, evenly spaced from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def prefixed(prefix: str, arrays: Columns) -> Arrays:
+    return {prefix + name: x for name, x in arrays.items()}
+
+
+def unprefixed(prefix: str, arrays: Columns) -> Arrays:
+    return {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
+
+
+def as_decision(inputs: Columns) -> Arrays:
+    """Points to run, under names that cannot clash with the rest of a remembered decision."""
+    return prefixed(_INPUT, inputs)
+
+
+def inputs_in(decision: Arrays) -> Arrays:
+    return unprefixed(_INPUT, decision)
 
 
 class Runs(ABC):

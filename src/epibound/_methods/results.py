@@ -32,6 +32,10 @@ def estimate_variables(dims: tuple[str, ...], estimates: Any) -> dict[str, Any]:
     }
 
 
+def estimate_in(cell: xr.Dataset) -> Estimate:
+    return Estimate(float(cell["value"]), float(cell["ci_low"]), float(cell["ci_high"]))
+
+
 def box_variables(space: Space) -> dict[str, Any]:
     return {
         "parameter": np.array(space.parameters, dtype=str),
@@ -49,19 +53,28 @@ def interval(result: Estimate) -> list[float] | None:
     return [float(result.low), float(result.high)] if np.isfinite([result.low, result.high]).all() else None
 
 
+def reported(result: Estimate) -> dict[str, Any]:
+    """An estimate as every summary gives it."""
+    return {"value": number(result.value), "ci": interval(result)}
+
+
 def summary_of(cell: xr.Dataset) -> dict[str, Any]:
     """One estimate of a Dataset, as the summary gives it."""
-    result = Estimate(float(cell["value"]), float(cell["ci_low"]), float(cell["ci_high"]))
-    summary = {"value": number(result.value), "ci": interval(result)}
+    summary = reported(estimate_in(cell))
     if np.isfinite(cell["range_with_failures"]).all():
         summary["range_with_failures"] = cell["range_with_failures"].values.tolist()
     return summary
 
 
-def amended(dataset: xr.Dataset, more: dict[str, Any]) -> xr.Dataset:
-    """A finished Dataset, with more in its summary."""
-    summary = json.loads(dataset.attrs["summary"])
-    return finish(dataset, more | summary, summary["warnings"])
+def summary_in(dataset: xr.Dataset) -> dict[str, Any]:
+    """A copy of a finished Dataset's summary."""
+    return json.loads(dataset.attrs["summary"])
+
+
+def amended(dataset: xr.Dataset, entries: dict[str, Any]) -> xr.Dataset:
+    """A finished Dataset, with these entries of its summary added or replaced."""
+    summary = summary_in(dataset) | entries
+    return finish(dataset, summary, summary["warnings"])
 
 
 def with_digest(dataset: xr.Dataset, content: Any) -> xr.Dataset:

@@ -44,6 +44,7 @@ class Graph:
         }
         self.steps = tuple(map(self._step, self._groups()))
         self.loops = tuple(step for step in self.steps if step.fed_back)
+        self.fed_back = tuple(name for loop in self.loops for name in loop.fed_back)
         self.models: tuple[Model, ...] = tuple(model for step in self.steps for model in step.models)
         self.outputs: tuple[str, ...] = tuple(name for step in self.steps for name in step.outputs)
         self.inputs: tuple[str, ...] = tuple(

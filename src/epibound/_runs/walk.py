@@ -55,7 +55,7 @@ class Walk:
 
     def __call__(self, points: Mapping[str, np.ndarray]) -> Found:
         """Points that hold guesses of a loop's variables go through it once, and no more."""
-        graph = self._graph.opened(name for loop in self._graph.loops for name in loop.fed_back if name in points)
+        graph = self._graph.opened(name for name in self._graph.fed_back if name in points)
         values = checked_inputs(points, graph.inputs)
         count = len(next(iter((values or points).values()), ()))
         self._found = found = Found({}, np.zeros(count, bool), np.zeros(count, bool), {}, [], np.zeros(count, bool))

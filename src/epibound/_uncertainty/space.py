@@ -79,8 +79,8 @@ class Space:
         return Space(**self.describe({name: (value, value) for name, value in self.label(point).items()}))
 
     def from_unit(self, unit: np.ndarray) -> np.ndarray:
-        """Points of the unit cube as epistemic points; 0 and 1 give the ends exactly."""
-        return np.clip(self.lower * (1 - unit) + self.upper * unit, self.lower, self.upper)
+        """Points of the unit cube as epistemic points."""
+        return between(self.lower, self.upper, unit)
 
     def to_unit(self, points: np.ndarray) -> np.ndarray:
         return (points - self.lower) / (self.upper - self.lower)
@@ -120,6 +120,11 @@ class Space:
         return {name: columns[name] for name in self.inputs}
 
 
+def between(lower: np.ndarray, upper: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """Points of the unit cube in a box; 0 and 1 give the ends exactly."""
+    return np.clip(lower * (1 - unit) + upper * unit, lower, upper)
+
+
 def probes(box: Box) -> list[dict[str, Any]]:
     """The centre, the corners and some other points of a box, at which conditions and supports are examined."""
     if not box:
@@ -128,4 +133,4 @@ def probes(box: Box) -> list[dict[str, Any]]:
     generator = np.random.default_rng(0)
     corners = list(itertools.product((0, 1), repeat=len(box))) if len(box) <= 8 else generator.random((256, len(box)))
     unit = np.vstack([np.full(len(box), 0.5), np.round(corners), generator.random((64, len(box)))])
-    return [dict(zip(box, row, strict=True)) for row in np.clip(lower * (1 - unit) + upper * unit, lower, upper)]
+    return [dict(zip(box, row, strict=True)) for row in between(lower, upper, unit)]

@@ -5,7 +5,7 @@ Thompson 1952). A poor surrogate widens the interval and does not move the numbe
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from scipy import spatial, stats
@@ -13,7 +13,7 @@ from scipy import spatial, stats
 from epibound._methods.estimation import estimators
 from epibound._methods.estimation.estimators import Estimate
 from epibound._methods.optimization.extremes import Target
-from epibound._methods.problem import Arrays, Columns, Statistic, take
+from epibound._methods.problem import Arrays, Columns, Statistic, as_decision, inputs_in, take
 from epibound._methods.surrogates.chain import Surrogate
 
 REPLICATES = 16  # of a cloud
@@ -30,7 +30,7 @@ class Forecast:
         self.target, self.weights = target, weights / weights.sum()
         statistic = target.statistic
         self.y = statistic.values(columns)
-        real, predicted = statistic.values(surrogate.runs), statistic.values(surrogate.held_out)
+        real, predicted = surrogate.compared(statistic)
         near = _neighbours(surrogate, columns, self.y, predicted)
         self._errors, self._real = (real - predicted)[near], real[near]
         squares = self.squared_errors(statistic)
@@ -165,15 +165,12 @@ class Plan:
         y = target.statistic.values(columns)
         return cls(y, weights, y[rows], stands_for, variances, take(inputs, rows))
 
-    def arrays(self, prefix: str) -> Arrays:
-        own = {name: value for name, value in vars(self).items() if name != "inputs"}
-        return {prefix + name: x for name, x in (own | {f"input {k}": x for k, x in self.inputs.items()}).items()}
+    def arrays(self) -> Arrays:
+        return {name: x for name, x in vars(self).items() if name != "inputs"} | as_decision(self.inputs)
 
     @classmethod
-    def read(cls, arrays: Arrays, prefix: str) -> "Plan":
-        own = {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
-        inputs = {name.removeprefix("input "): own.pop(name) for name in list(own) if name.startswith("input ")}
-        return cls(**own, inputs=inputs)
+    def read(cls, arrays: Arrays) -> "Plan":
+        return cls(**{x.name: arrays[x.name] for x in fields(cls) if x.name != "inputs"}, inputs=inputs_in(arrays))
 
     def signed(self, real: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The corrected distribution: the cloud, plus the real runs, less the predictions they replace."""

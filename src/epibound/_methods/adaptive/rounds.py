@@ -1,20 +1,28 @@
 """Spending a budget in rounds: a wide start, then batches around the current extremes and their rivals."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
-from epibound._methods.adaptive.cloud import Cloud, Tilt, tilt_for
-from epibound._methods.adaptive.control import REPLICATES, Forecast, Plan
-from epibound._methods.adaptive.steering import FINE, RIVALS, Steering, held_out, with_held_out
-from epibound._methods.estimation.estimators import NORMAL_95
-from epibound._methods.optimization.extremes import Target, best_run, require_budget, scales
+from epibound._methods.adaptive.fitted import MOST_FITTED, Fitted, fewest_runs, varying
+from epibound._methods.adaptive.steering import RIVALS
+from epibound._methods.adaptive.verifying import CHEAP_CHECK, LEAST_CHECK, runs_for
+from epibound._methods.optimization.extremes import Target, best_run, scales
 from epibound._methods.options.base import Adaptive
-from epibound._methods.problem import Arrays, Columns, Problem, Runs, Sample, Statistic, stack, take
-from epibound._methods.reweighting.coverage import gaps, require_coverage
+from epibound._methods.problem import (
+    Arrays,
+    Columns,
+    Problem,
+    Runs,
+    Sample,
+    as_decision,
+    inputs_in,
+    require_budget,
+    stack,
+    take,
+)
+from epibound._methods.reweighting.coverage import lacking, require_coverage
 from epibound._methods.reweighting.pool import Pool, relevant
-from epibound._methods.surrogates.chain import Surrogate
 from epibound._uncertainty.errors import InputError
 from epibound._uncertainty.sampling.designs import derive_seed
 from epibound._uncertainty.sampling.draws import Draw
@@ -22,89 +30,14 @@ from epibound._uncertainty.space import Space
 
 START_SHARE = 0.3
 VERIFYING_SHARE = 0.3
-MOST_FITTED = 20_000  # runs that the surrogate learns from
-CLOUD = 1 << 15
-LEAST_CHECK = 5  # verifying runs at a point
 _EXPLORING = 0.25  # of each later round
-CHEAP_CHECK = 100
 
 
-def runs_for(errors: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """Runs that bring a single run's standard error to the allowed half-width, with half as many again to spare."""
-    return 1.5 * np.fmin(NORMAL_95 * errors / np.maximum(allowed, 1e-100), 1e5) ** 2
-
-
-def varying(space: Space) -> int:
-    """How many inputs a surrogate must learn."""
-    return len(space.random) + sum(bool(constant.box) for constant in space.constants.values())
-
-
-def lacking(space: Space, samples: Sequence[Sample], wanted: int, least: int, seed: int) -> int:
-    """The runs to draw, so that with those in hand they are worth `wanted` that spread over the box."""
-    pool = Pool(space, samples)
-    held = 0.0 if gaps(pool) else pool.worth(Draw.spread(space, 1, seed))
-    return max(int(wanted - held), least) if held < wanted / 2 else 0
-
-
-class Fitted:
-    """The surrogate of the runs so far. It is lazy, because a replay that remembers every decision needs none."""
-
-    def __init__(self, problem: Problem, samples: Sequence[Sample], *, quick: bool = False) -> None:
-        self.problem, self.quick, total = problem, quick, sum(map(len, samples))
-        if total > MOST_FITTED:
-            # The start of a batch is itself a batch from the same distribution.
-            cuts = [slice(-(-len(sample) * MOST_FITTED // total)) for sample in samples]
-            samples = [Sample(take(x.columns, cut), x.draw) for x, cut in zip(samples, cuts, strict=True)]
-        self.samples, self.seed = list(samples), derive_seed(problem.seed, "fit", total)
-
-    @cached_property
-    def surrogate(self) -> Surrogate:
-        return Surrogate(self.problem, stack([sample.columns for sample in self.samples]), quick=self.quick)
-
-    @cached_property
-    def steering(self) -> Steering:
-        return Steering(self.problem, self.surrogate, with_held_out(self.samples, self.surrogate), self.seed)
-
-    def tilt(self, target: Target, point: np.ndarray) -> Tilt | None:
-        return tilt_for(self.problem.space, self.surrogate, target, point, self.seed)
-
-    def forecast(self, target: Target, point: np.ndarray) -> tuple[Forecast, Arrays]:
-        space = self.problem.space
-        cloud = Cloud(space, FINE, derive_seed(self.seed, "forecast", target.label), self.tilt(target, point))
-        inputs = space.transform(cloud.scores, point)
-        return Forecast(self.surrogate, target, self.surrogate.predict(inputs), cloud.weights), inputs
-
-    def plan(self, target: Target, statistics: Sequence[Statistic], point: np.ndarray, count: int) -> Plan:
-        """Fresh runs that verify a point; with a `count` of zero, stored runs' held-out errors stand in for them."""
-        space, seed = self.problem.space, derive_seed(self.seed, "verify", target.label, point.tolist())
-        size = min(CLOUD * max(1, -(-16 * count // CLOUD)), 1 << 21)
-        cloud = Cloud(space, size, seed, self.tilt(target, point), REPLICATES)
-        inputs = space.transform(cloud.scores, point)
-        plan = Plan.make(self.surrogate, target, statistics, inputs, cloud.weights, count or 1, seed)
-        if count:
-            return plan
-        pool = self.steering.pool
-        weights = pool.weights(point, cap=True, linear=False)
-        shares = weights.values / (weights.values.sum() or 1.0)
-        variances = plan.least_variances / (np.clip(weights.size, 1, 30) if space.random else 1)
-        real, predicted = (target.statistic.values(columns) for columns in (pool.columns, held_out(pool.columns)))
-        return Plan(plan.y, plan.weights, predicted, shares, variances, {}, np.array([real, pool.groups]))
-
-
-def corrections(
-    runs: Runs, name: str, make: Callable[[], list[Plan]], statistics: Sequence[Statistic]
-) -> tuple[list[Plan], list[np.ndarray], list[Sample]]:
-    """Decide on plans and carry them out. Returns them, the real values that correct each, and any fresh samples."""
-
-    def decide() -> Arrays:
-        return {key: x for i, plan in enumerate(make()) for key, x in plan.arrays(f"{i}:").items()}
-
-    arrays = runs.remember(name, decide)
-    plans = [Plan.read(arrays, f"{i}:") for i in range(len(statistics))]
-    if plans[0].from_store:
-        return plans, [plan.stored[0] for plan in plans], []
-    samples = runs.evaluate([plan.inputs for plan in plans])
-    return plans, [statistic.values(x.columns) for statistic, x in zip(statistics, samples, strict=True)], samples
+def start_size(space: Space, dimensions: int, budget: int) -> int:
+    """Of the wide sample that comes before the rounds."""
+    return max(
+        min(int(START_SHARE * budget), (100 if space.random else 25) * (dimensions + 1)), fewest_runs(dimensions)
+    )
 
 
 class Rounds:
@@ -135,11 +68,10 @@ class Rounds:
             self.unseen = require_coverage(Pool(space, self.samples))
             return True
         dimensions = varying(space)
-        least = 2 * dimensions + 4
-        wanted = max(min(int(START_SHARE * budget), (100 if space.random else 25) * (dimensions + 1)), least)
+        least, wanted = fewest_runs(dimensions), start_size(space, dimensions, budget)
 
         def shortfall() -> Arrays:
-            size = lacking(space, self.samples, wanted, least, seed)
+            size = lacking(Pool(space, self.samples), wanted, least, seed)
             require_budget(budget, checks * (LEAST_CHECK if space.random else 1) + (least if size else 0))
             return {"size": np.array(size)}
 
@@ -216,14 +148,14 @@ class Rounds:
             # Where the surrogate's errors matter most, it has most to learn.
             count = int(0.3 * self.next_size()) // len(targets)
             picked = [take(inputs, forecast.choose(count, fitted.seed)[0]) for forecast, inputs in forecasts if count]
-            state |= {f"input {name}": column for name, column in (stack(picked) if picked else {}).items()}
+            state |= as_decision(stack(picked) if picked else {})
         return state
 
     def _settled(self, targets: Sequence[Target], values: np.ndarray, errors: np.ndarray, widths: np.ndarray) -> bool:
         surrogate, before, allowed = self.fitted.surrogate, self._state, self.options.tolerance * widths
         cheap = runs_for(errors, allowed).max() <= (CHEAP_CHECK if self.space.random else 1)
         for target in targets:
-            real, predicted = (target.statistic.values(x) for x in (surrogate.runs, surrogate.held_out))
+            real, predicted = surrogate.compared(target.statistic)
             failures_known = (np.isnan(real) == np.isnan(predicted)).all()
             if not (failures_known and np.sqrt(np.nanmean((real - predicted) ** 2)) <= 0.01 * np.nanstd(real)):
                 break
@@ -244,7 +176,7 @@ class Rounds:
 
     def _requests(self, targets: Sequence[Target], size: int) -> list[Draw | Columns]:
         space, state, seed = self.space, self._state, derive_seed(self.problem.seed, "round", len(self.history))
-        picked = {name.removeprefix("input "): x for name, x in state.items() if name.startswith("input ")}
+        picked = inputs_in(state)
         units = state["rivals"].reshape(len(targets) * RIVALS, -1)
         places, first = np.unique(units, axis=0, return_index=True)
         if not space.random:

@@ -10,7 +10,7 @@ from epibound._methods.adaptive.cloud import Cloud, tilt_for
 from epibound._methods.estimation import estimators
 from epibound._methods.optimization import search
 from epibound._methods.optimization.extremes import Target
-from epibound._methods.problem import Arrays, Problem, Refusal, Sample
+from epibound._methods.problem import Arrays, Problem, Refusal, Sample, prefixed, take, unprefixed
 from epibound._methods.reweighting.pool import TRUSTED_SIZE, Pool
 from epibound._methods.surrogates.chain import Surrogate
 from epibound._uncertainty.sampling.designs import derive_seed
@@ -135,7 +135,7 @@ def with_held_out(samples: Sequence[Sample], surrogate: Surrogate) -> list[Sampl
     ends = np.cumsum([len(sample) for sample in samples])
     return [
         Sample(
-            {**sample.columns, **{_HELD_OUT + k: x[end - len(sample) : end] for k, x in surrogate.held_out.items()}},
+            {**sample.columns, **prefixed(_HELD_OUT, take(surrogate.held_out, slice(end - len(sample), end)))},
             sample.draw,
         )
         for sample, end in zip(samples, ends, strict=True)
@@ -143,4 +143,4 @@ def with_held_out(samples: Sequence[Sample], surrogate: Surrogate) -> list[Sampl
 
 
 def held_out(columns: Arrays) -> Arrays:
-    return {name.removeprefix(_HELD_OUT): x for name, x in columns.items() if name.startswith(_HELD_OUT)}
+    return unprefixed(_HELD_OUT, columns)

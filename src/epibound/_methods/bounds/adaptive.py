@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from epibound._methods.adaptive.control import Plan
-from epibound._methods.adaptive.rounds import LEAST_CHECK, Rounds, corrections
+from epibound._methods.adaptive.rounds import Rounds
+from epibound._methods.adaptive.verifying import LEAST_CHECK, corrected_extreme, corrections
 from epibound._methods.bounds.result import allowing_for, bounds_dataset
 from epibound._methods.estimation import estimators
-from epibound._methods.estimation.cautions import about_sample, about_size
+from epibound._methods.estimation.cautions import about_sample
 from epibound._methods.optimization.extremes import Extreme, Target, both_ends, scales
 from epibound._methods.options.base import Adaptive
 from epibound._methods.problem import Problem, Runs
@@ -63,23 +64,12 @@ def _verify(rounds: Rounds, targets: Sequence[Target], due: list[int], attempt: 
     statistics = [targets[i].statistic for i in due]
     plans, reals, samples = corrections(rounds.runs, f"verify {attempt}", make, statistics)
     rounds.learn(samples)
-    extremes = []
-    for (target, point, _), plan, real, searched in zip(jobs, plans, reals, rounds.values[due], strict=True):
-        statistic, size = target.statistic, plan.size
-        if fresh and not problem.space.random:
-            extremes.append(_best_run(rounds, target, searched))
-            continue
-        result = plan.estimate(target, real)
-        warnings = [*about_sample(target.label, statistic, real, result, target.sense, drawn=False)]
-        warnings += [] if fresh else about_size(target.label, size)
-        if plan.far_share(statistic) > 0.2:
-            warnings.append(
-                f"{target.label}: much of this comes from values rarer than one in a million, where the surrogate "
-                "extrapolates. The true value may be far larger, or infinite."
-            )
-        failures = estimators.with_failures(statistic, *plan.signed(real))
-        extremes.append(Extreme(target, point, result, searched, fresh, size, failures, tuple(warnings)))
-    return extremes
+    if fresh and not problem.space.random:
+        return [_best_run(rounds, targets[i], rounds.values[i]) for i in due]
+    return [
+        corrected_extreme(targets[i], rounds.points[i], rounds.values[i], plan, real)
+        for i, plan, real in zip(due, plans, reals, strict=True)
+    ]
 
 
 def _best_run(rounds: Rounds, target: Target, searched: float) -> Extreme:

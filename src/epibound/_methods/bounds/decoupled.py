@@ -5,7 +5,6 @@ point's inputs fixed. Ours holds its normal scores and moves the inputs along th
 index's sign, and serves unknown constants and several design points too. A step that does not pay is shortened.
 """
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -23,9 +22,9 @@ from epibound._methods.reliability.approximation import Approximation
 from epibound._methods.reliability.form import approximate, finding, require_continuous
 from epibound._methods.reliability.tails import REACH
 from epibound._methods.reliability.tasks import Model, Spent, Task, together
-from epibound._methods.results import finish, number
-from epibound._uncertainty.sampling.draws import box_points
-from epibound._uncertainty.space import Space
+from epibound._methods.results import amended, number, summary_in
+from epibound._uncertainty.sampling.draws import central_point
+from epibound._uncertainty.space import Space, between
 
 LEAST_GAIN = 0.001  # in the index, that a step must promise
 MOST_ROUNDS = 20
@@ -44,8 +43,7 @@ class _End:
 
 def run(problem: Problem, runs: Runs, options: DecoupledBounds) -> xr.Dataset:
     space, model = problem.space, Model(runs, options.planned_runs())
-    centre = space.from_unit(np.full((1, len(space.parameters)), 0.5))
-    start = (centre if space.possible(centre)[0] else box_points(space, 1, problem.seed))[0]
+    start = central_point(space, problem.seed)
     require_continuous(space.pinned(start))
     first = model.finish(approximate(model, space.pinned(start), problem.statistics, options.step))
     for found in map(finding, first):
@@ -108,7 +106,7 @@ def _most_extreme(space: Space, forecast: Forecast, sense: int, point: np.ndarra
     low, high = np.maximum(here - reach, 0.0), np.minimum(here + reach, 1.0)
 
     def place(unit: np.ndarray) -> np.ndarray:
-        return space.from_unit(low * (1 - unit) + high * unit)
+        return space.from_unit(between(low, high, unit))
 
     def objective(unit: np.ndarray) -> float:
         return sense * forecast(place(unit)) if space.possible(place(unit)[None])[0] else -np.inf
@@ -133,7 +131,7 @@ def _slopes(space: Space, forecast: Forecast, point: np.ndarray) -> np.ndarray:
 
 def _with_sensitivities(dataset: xr.Dataset, ends: Sequence[_End]) -> xr.Dataset:
     """A sensitivity is the derivative of a probability's index, or of a quantile. Importances weigh them by width."""
-    summary, names = json.loads(dataset.attrs["summary"]), dataset["parameter"].values.tolist()
+    statistics, names = summary_in(dataset)["statistics"], dataset["parameter"].values.tolist()
     slopes = np.array([x.sensitivity for x in ends]).reshape(len(ends) // 2, 2, len(names))
     squares = (slopes * (dataset["box_high"] - dataset["box_low"]).values) ** 2
     dims = ("statistic", "bound", "parameter")
@@ -142,10 +140,10 @@ def _with_sensitivities(dataset: xr.Dataset, ends: Sequence[_End]) -> xr.Dataset
         sensitivity=(dims, slopes),
         importance=(dims, squares / np.maximum(squares.sum(axis=2, keepdims=True), 1e-300)),
     )
-    for name, bounds in summary["statistics"].items():
+    for name, bounds in statistics.items():
         for bound in ("lower", "upper"):
             cell = dataset.sel(statistic=name, bound=bound)
             bounds[bound]["index"] = number(cell["index"])
             for key in ("sensitivity", "importance"):
                 bounds[bound][key] = dict(zip(names, map(number, cell[key].values), strict=True))
-    return finish(dataset, summary, summary["warnings"])
+    return amended(dataset, {"statistics": statistics})

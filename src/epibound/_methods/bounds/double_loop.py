@@ -1,6 +1,5 @@
 """Bounds by a double loop, whose outer loop is a design, a global optimiser or a local one."""
 
-import json
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +11,7 @@ from epibound._methods.optimization.extremes import both_ends
 from epibound._methods.optimization.outer_loop import OuterLoop, survey_size
 from epibound._methods.options.bounds import DoubleLoopBounds
 from epibound._methods.problem import Problem, Runs
-from epibound._methods.results import finish
+from epibound._methods.results import amended
 
 _UNVERIFIED = (
     "Unverified: these numbers are the inner estimator's own, at the points that the search chose. "
@@ -46,9 +45,8 @@ def _run(
         inner = InnerLoop(problem, runs, options, targets, wanted)
         explore(inner)
         dataset = bounds_dataset(problem, options, inner.extremes(), list(inner.about()), unverified=_UNVERIFIED)
-        summary = json.loads(dataset.attrs["summary"])
         about = {key: options.inner[key] for key in ("method", "algorithm")} | {"points": len(inner.points)}
-        return finish(dataset, {**summary, "inner": about}, summary["warnings"])
+        return amended(dataset, {"inner": about})
     loop = OuterLoop(problem, runs, options, targets, wanted, len(targets))
     explore(loop)
     extremes = verify(problem, runs, options, targets, *loop.best())

@@ -1,7 +1,6 @@
 """The double loop with any precise method as its inner estimator."""
 
 import importlib
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,8 +15,9 @@ from epibound._methods.optimization.extremes import Extreme, Target, best_rows
 from epibound._methods.optimization.outer_loop import MOST_EGO_POINTS, SEARCH_SHARE, OuterLoop
 from epibound._methods.options.bounds import DoubleLoopBounds
 from epibound._methods.problem import OverBudget, Problem, Refusal, Runs, Statistic
+from epibound._methods.results import estimate_in, summary_in
 from epibound._uncertainty.sampling.designs import derive_seed
-from epibound._uncertainty.sampling.draws import box_points
+from epibound._uncertainty.sampling.draws import central_point
 
 ABREAST = 64  # epistemic points whose runs share a round
 MOST_INDEX = 9.0
@@ -44,8 +44,7 @@ class InnerLoop(OuterLoop):
         self.surveyed, self.cost = 0, 1
         self.outcomes: list[Outcome] = []
         # One point first, to learn what a point costs.
-        centre = space.from_unit(np.full((1, len(space.parameters)), 0.5))
-        self.visit(centre if space.possible(centre)[0] else box_points(space, 1, problem.seed))
+        self.visit(central_point(space, problem.seed)[None])
         self.cost = runs.requested or self.inner
         if not options.inner_runs():  # a lower limit lets more points go abreast
             self.inner = min(self.inner, max(6 * self.cost, self.allowance // ABREAST))
@@ -73,7 +72,7 @@ class InnerLoop(OuterLoop):
     def best(self) -> tuple[np.ndarray, np.ndarray]:
         if np.isnan(self.table).all(axis=0).any():
             first = self.outcomes[0]
-            cause = first if isinstance(first, Refusal) else json.loads(first[0].attrs["summary"])["warnings"][-1][:-1]
+            cause = first if isinstance(first, Refusal) else summary_in(first[0])["warnings"][-1][:-1]
             raise Refusal(f"with {self.inner} runs at each epistemic point, the inner estimator has no answer: {cause}")
         return super().best()
 
@@ -128,7 +127,7 @@ class InnerLoop(OuterLoop):
         assert not isinstance(outcome, Refusal)
         (dataset, size), name = outcome, target.statistic.name
         warnings, result = [], _estimate_of(dataset, target)
-        for warning in json.loads(dataset.attrs["summary"])["warnings"]:
+        for warning in summary_in(dataset)["warnings"]:
             label, _, text = warning.partition(": ")
             if label == name:
                 warnings.append(f"{target.label}: {text}")
@@ -151,7 +150,7 @@ def _estimate_of(dataset: xr.Dataset, target: Target) -> Estimate:
     name = target.statistic.name
     if np.isfinite(end := _ends(dataset, name)[target.sense > 0]):
         return Estimate(float(end))
-    return Estimate(*(float(dataset[key].sel(statistic=name)) for key in ("value", "ci_low", "ci_high")))
+    return estimate_in(dataset.sel(statistic=name))
 
 
 def _height(outcome: Outcome, target: Target) -> float:

@@ -15,8 +15,8 @@ from epibound._methods.calibration.likelihood import Likelihood, Margins
 from epibound._methods.optimization import search
 from epibound._methods.options.calibration import Calibration
 from epibound._methods.problem import Arrays, Problem, Refusal
-from epibound._uncertainty.sampling.designs import derive_seed, unit_points
-from epibound._uncertainty.space import Space
+from epibound._uncertainty.sampling.designs import derive_seed
+from epibound._uncertainty.sampling.draws import uniform_points
 
 KEPT = 64  # plausible points
 UNEXPLAINED = 0.01  # the significance at which a whole box is rejected
@@ -29,15 +29,6 @@ class Account(NamedTuple):
     variables: dict[str, Any]
     summary: dict[str, Any]
     warnings: list[str]
-
-
-def uniform_points(space: Space, count: int, seed: int) -> np.ndarray:
-    """Up to `count` points that fill the possible part of the box evenly."""
-    for size in (count, 16 * count):
-        points = space.from_unit(unit_points("sobol", space.parameters, size, seed, replicates=1).T)
-        if len(points := points[space.possible(points)]) >= count:
-            break
-    return points[:count]
 
 
 class Algorithm(ABC):

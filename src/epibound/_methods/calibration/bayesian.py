@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from epibound._methods.calibration import samplers
-from epibound._methods.calibration.algorithm import Account, Algorithm, uniform_points
+from epibound._methods.calibration.algorithm import Account, Algorithm
 from epibound._methods.calibration.calibrate import calibrate
 from epibound._methods.calibration.comparison import DataSet
 from epibound._methods.calibration.emulator import Emulator
@@ -15,6 +15,7 @@ from epibound._methods.calibration.likelihood import Likelihood
 from epibound._methods.calibration.posterior import best_fit, cut
 from epibound._methods.options import calibration
 from epibound._methods.problem import Arrays, Problem, Runs
+from epibound._uncertainty.sampling.draws import uniform_points
 
 CHAINS = 32
 _MOST_KEPT = 20_000  # draws

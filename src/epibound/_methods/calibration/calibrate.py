@@ -10,7 +10,7 @@ from epibound._methods.calibration.emulator import Emulator
 from epibound._methods.calibration.likelihood import Margins
 from epibound._methods.calibration.result import SeriesBand, calibration_dataset
 from epibound._methods.calibration.rounds import Rounds
-from epibound._methods.problem import Arrays, Runs, stack
+from epibound._methods.problem import Arrays, Runs, as_decision, inputs_in, stack
 from epibound._uncertainty.observations import Observations
 
 _MOST_SERIES = 4  # with a band in the report
@@ -70,7 +70,7 @@ def _predictive_inputs(algorithm: Algorithm, emulator: Emulator, found: Arrays, 
     points, rows = algorithm.draws(emulator, found)
     turns = np.arange(count) % len(points)
     picks = rows[turns, np.random.default_rng(emulator.seed).integers(rows.shape[1], size=count)]
-    return {f"input {name}": x[turns, picks % x.shape[1]] for name, x in emulator.inputs(points).items()}
+    return as_decision({name: x[turns, picks % x.shape[1]] for name, x in emulator.inputs(points).items()})
 
 
 def _series_bands(rounds: Rounds, found: Arrays) -> list[SeriesBand]:
@@ -80,7 +80,7 @@ def _series_bands(rounds: Rounds, found: Arrays) -> list[SeriesBand]:
     if not observed:
         return []
     largest = max(observed, key=len)
-    inputs = {name.removeprefix("input "): x for name, x in found.items() if name.startswith("input ")}
+    inputs = inputs_in(found)
     inputs |= {name: np.full(rounds.predictions, x) for name, x in largest.conditions.items() if inputs}
     fresh = stack([sample.columns for sample in rounds.predictive([inputs])]) if inputs else None
     alike = [each for each in observed if each.conditions == largest.conditions]

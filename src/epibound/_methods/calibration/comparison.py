@@ -1,6 +1,6 @@
 """What is compared: observed numbers and the features of observed series, and the same of each run."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from epibound._methods.calibration.features import extract, usual_features
 from epibound._methods.options.calibration import Calibration, Feature
-from epibound._methods.problem import Arrays, Columns, Problem, Refusal
+from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Statistic
 from epibound._methods.surrogates.derived import series_of, with_stage
 from epibound._uncertainty.observations import Observations
 
@@ -129,7 +129,7 @@ class Comparison:
     def resampled(self, view: View, columns: Columns) -> np.ndarray:
         """Each run's series at the observed times. It is NaN if the run failed, or did not reach them all."""
         table, short = np.full((len(next(iter(columns.values()))), len(view.times)), np.nan), None
-        for row, (times, y) in enumerate(_runs(view, columns, self.quantities[view.name].values)):
+        for row, (times, y) in enumerate(_runs(view, columns, self.quantities[view.name])):
             if times is not None and y is not None:
                 slack = 1e-6 * np.ptp(view.times)
                 if times[0] <= view.times[0] + slack and times[-1] >= view.times[-1] - slack:
@@ -160,17 +160,12 @@ class Comparison:
         return errors
 
 
-def _runs(
-    view: View, columns: Columns, values: Callable[[Columns], np.ndarray]
-) -> Iterator[tuple[np.ndarray | None, np.ndarray | None]]:
+def _runs(view: View, columns: Columns, quantity: Statistic) -> Iterator[tuple[np.ndarray | None, np.ndarray | None]]:
     name, along = view.name, view.along
     if along and columns[along].dtype != object and not np.isnan(columns[along]).all():
         raise Refusal(f"along must name a series, but {along} is a number in each run")
     for row in range(len(next(iter(columns.values())))):
-        try:
-            y = series_of(columns, row, values)
-        except ValueError:
-            raise Refusal(f"the series in {name} differ in length within one run") from None
+        y = series_of(quantity, columns, row)
         times = columns[along][row] if along else view.times
         if y is not None and times is not None and len(y) != len(times):
             if along or len(y) == 1:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from epibound._methods.adaptive.cloud import inputs_at
-from epibound._methods.adaptive.rounds import Fitted
+from epibound._methods.adaptive.fitted import Fitted
 from epibound._methods.calibration.comparison import Comparison, DataSet
 from epibound._methods.problem import Arrays, Columns, stack, take
 from epibound._methods.reweighting.pool import Pool

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from epibound._methods.options.calibration import MOST_FEATURES, Feature
-from epibound._methods.problem import Refusal
+from epibound._methods.problem import Arrays, Refusal
 
 USUAL_TIMES = 12
 _PADDING = 16  # the spectrum is this much finer than the series resolves, so that a peak moves smoothly
@@ -18,8 +18,6 @@ _HEIGHTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "imag_min": lambda c: -c.imag,
 }
 
-Named = dict[str, np.ndarray]
-
 
 def usual_features(times: np.ndarray) -> list[Feature]:
     """A series often starts from a known state, so its first time is left out unless it is short."""
@@ -29,9 +27,9 @@ def usual_features(times: np.ndarray) -> list[Feature]:
 
 def extract(
     features: Sequence[Feature], times: np.ndarray, series: np.ndarray, functions: Mapping[str, Callable[..., Any]]
-) -> Named:
+) -> Arrays:
     """`series` has a row for each observation or run."""
-    found: Named = {}
+    found: Arrays = {}
     for feature in features:
         if feature.python:
             found |= _own(feature.python, functions[feature.python], times, series)
@@ -50,7 +48,7 @@ def _evenly(times: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return even, np.array([np.interp(even, times, row) for row in series])
 
 
-def _fourier(feature: Feature, times: np.ndarray, series: np.ndarray) -> Named:
+def _fourier(feature: Feature, times: np.ndarray, series: np.ndarray) -> Arrays:
     times, series = _evenly(times, series)
     size = _PADDING * len(times)
     frequencies, found = np.fft.rfftfreq(size, times[1] - times[0]), dict[str, list[np.ndarray]]()
@@ -75,7 +73,7 @@ def _summit(heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return at - (before - after) * shift / 4, best + shift
 
 
-def _modes(orders: Sequence[int], times: np.ndarray, series: np.ndarray) -> Named:
+def _modes(orders: Sequence[int], times: np.ndarray, series: np.ndarray) -> Arrays:
     """A mode that a series lacks is zero."""
     from PyEMD import EMD
 
@@ -90,7 +88,7 @@ def _modes(orders: Sequence[int], times: np.ndarray, series: np.ndarray) -> Name
     return {f"mode {order} ": modes[order - 1] for order in orders}
 
 
-def _own(text: str, function: Callable[..., Any], times: np.ndarray, series: np.ndarray) -> Named:
+def _own(text: str, function: Callable[..., Any], times: np.ndarray, series: np.ndarray) -> Arrays:
     name, rows, keys = text.rpartition(":")[2], [], None
     for row in series:
         try:

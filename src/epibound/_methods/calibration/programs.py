@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse, special
 
+from epibound._methods.problem import evenly
+
 MOST_STEPS = 100  # of one summary's CDF that are held; leaving others out only lets more weights through
 BEYOND, FAILED = -1, -2  # in place of a row: above the last step, or a run that failed
 
@@ -36,7 +38,7 @@ class Bands(NamedTuple):
         parts = []
         for i, observed in enumerate(summaries):
             values, counts = np.unique(observed, return_counts=True)
-            kept = np.unique(np.linspace(0, len(values) - 1, steps or MOST_STEPS).round().astype(int))
+            kept = evenly(len(values), steps or MOST_STEPS)
             after = np.cumsum(counts)[kept] / len(observed)
             rows = np.array([values[kept], after, after - counts[kept] / len(observed)])
             # The model's own CDF may jump at a value that repeats, so the two sides of that step are held apart.

@@ -9,7 +9,7 @@ import xarray as xr
 
 from epibound._methods.calibration.algorithm import UNEXPLAINED, Algorithm
 from epibound._methods.calibration.comparison import Comparison, View
-from epibound._methods.problem import Arrays
+from epibound._methods.problem import Arrays, evenly
 from epibound._methods.results import box_variables, finish, number
 
 _SHOWN_SERIES, _SHOWN_TIMES = 100, 400
@@ -65,7 +65,7 @@ def calibration_dataset(
     )
     content = b"".join(np.ascontiguousarray(found[name]).tobytes() for name in ("low", "high", "best", "points"))
     dataset.attrs["digest"] = hashlib.blake2b(content, digest_size=12).hexdigest()
-    warnings = [*_about_fit(comparison, found), *_about_emulator(algorithm, found)]
+    warnings = [*_about_fit(comparison, found), *_about_emulator(found)]
     if explained:
         warnings += [*own.warnings, *_about_ends(algorithm, found)]
     return finish(dataset, summary, warnings)
@@ -97,7 +97,7 @@ def _validation(algorithm: Algorithm, found: Arrays, counts: Sequence[int]) -> d
 
 def _series_variables(number: int, band: SeriesBand) -> dict[str, Any]:
     view, prefix = band.view, f"series{number + 1}"
-    shown = np.unique(np.linspace(0, len(view.times) - 1, _SHOWN_TIMES).round().astype(int))
+    shown = evenly(len(view.times), _SHOWN_TIMES)
     time, labels = f"{prefix}_time", {"name": view.name, "along": view.along or "position"}
     variables = {
         time: (time, view.times[shown]),
@@ -125,7 +125,7 @@ def _about_fit(comparison: Comparison, found: Arrays) -> Iterator[str]:
         yield f"An observation of {name}, {value:.6g}, is far beyond what even the best fits predict. Check it."
 
 
-def _about_emulator(algorithm: Algorithm, found: Arrays) -> Iterator[str]:
+def _about_emulator(found: Arrays) -> Iterator[str]:
     if not found["reweighted"] and not found["checked"]:
         yield "Unverified: no fresh run checked the surrogate at the calibrated points. Give the analysis a budget."
     if found["doubt"] > 1:

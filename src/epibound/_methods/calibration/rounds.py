@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epibound._methods.adaptive.rounds import MOST_FITTED, Fitted, lacking, varying
+from epibound._methods.adaptive.fitted import MOST_FITTED, Fitted, fewest_runs, varying
+from epibound._methods.adaptive.rounds import start_size
 from epibound._methods.calibration.algorithm import Algorithm
 from epibound._methods.calibration.comparison import Comparison
 from epibound._methods.calibration.emulator import Emulator, Reweighted
-from epibound._methods.optimization.extremes import require_budget
-from epibound._methods.problem import Arrays, Columns, Runs, Sample, stack
-from epibound._methods.reweighting.coverage import require_coverage
+from epibound._methods.problem import Arrays, Columns, Runs, Sample, require_budget, stack
+from epibound._methods.reweighting.coverage import lacking, require_coverage
 from epibound._methods.reweighting.pool import Pool, relevant
 from epibound._methods.surrogates.derived import Derived
 from epibound._uncertainty.errors import InputError
@@ -72,8 +72,7 @@ class Rounds:
         dimensions = varying(self.space) + sum(
             len({x[name] for x in self.conditions}) > 1 for name in self.conditions[0]
         )
-        least = 2 * dimensions + 4
-        wanted = max(min(int(0.3 * self.budget), (100 if self.space.random else 25) * (dimensions + 1)), least)
+        least, wanted = fewest_runs(dimensions), start_size(self.space, dimensions, self.budget)
         if not self.budget:
             for space in spaces:
                 require_coverage(Pool(space, self.samples))
@@ -81,9 +80,10 @@ class Rounds:
 
         def shortfall() -> Arrays:
             if len(spaces) > _FEW_CONDITIONS:
-                size = lacking(self._spanning(self.space), self.samples, wanted, least, seed)
+                size = lacking(Pool(self._spanning(self.space), self.samples), wanted, least, seed)
             else:
-                size = len(spaces) * max(lacking(x, self.samples, wanted // len(spaces), least, seed) for x in spaces)
+                pools = (Pool(space, self.samples) for space in spaces)
+                size = len(spaces) * max(lacking(pool, wanted // len(spaces), least, seed) for pool in pools)
             require_budget(self.budget, 2 * least if size else 0)
             return {"size": np.array(min(size, max(self.remaining - GROUPS, least)))}
 

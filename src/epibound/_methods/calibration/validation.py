@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epibound._methods.calibration.algorithm import Algorithm, uniform_points
+from epibound._methods.calibration.algorithm import Algorithm
 from epibound._methods.calibration.comparison import DataSet
 from epibound._methods.calibration.emulator import Emulator
-from epibound._methods.problem import Arrays
+from epibound._methods.problem import Arrays, evenly
+from epibound._uncertainty.sampling.draws import uniform_points
 
 MOST_PANELS, MOST_ENTRIES = 8, 200
 
@@ -39,9 +40,9 @@ def bands(algorithm: Algorithm, emulator: Emulator, sets: Sequence[DataSet], fou
         before = emulator.simulate(algorithm.start(), data)
         after = np.take_along_axis(emulator.simulate(points, data, fill=False), rows[:, None, :, None], axis=2)
         ranked = len(data.values) == 1 and data.count >= 3
-        for j in np.unique(np.linspace(0, len(data.names) - 1, MOST_PANELS - len(panels)).round().astype(int)):
+        for j in evenly(len(data.names), MOST_PANELS - len(panels)):
             observed = data.values[..., j].ravel()
-            order = np.argsort(observed)[np.unique(np.linspace(0, len(observed) - 1, MOST_ENTRIES).round()).astype(int)]
+            order = np.argsort(observed)[evenly(len(observed), MOST_ENTRIES)]
             levels = (np.argsort(np.argsort(observed))[order] + 0.5) / len(observed)
             panel = [levels, observed[order]]
             for draws in (before[..., j], after[..., j]):

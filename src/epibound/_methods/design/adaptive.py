@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from epibound._methods.adaptive.rounds import lacking
-from epibound._methods.adaptive.wide import relative_error
+from epibound._methods.adaptive.fitted import fewest_runs, relative_error
 from epibound._methods.design import course, minimax
 from epibound._methods.design.adversaries import FINE
 from epibound._methods.design.joint import Region
-from epibound._methods.design.learner import Learner, as_arrays, inputs_in
+from epibound._methods.design.learner import Learner
 from epibound._methods.design.minimax import Brief, DesignStep, Proposal
 from epibound._methods.options.design import OnSurrogate
-from epibound._methods.problem import Arrays, Problem, Runs
+from epibound._methods.problem import Arrays, Problem, Runs, as_decision, inputs_in
+from epibound._methods.reweighting.coverage import lacking
+from epibound._methods.reweighting.pool import Pool
 
 MOST_ROUNDS = 16
 _FIRST_RADIUS, _LEAST_RADIUS = 0.2, 0.01
@@ -92,9 +93,9 @@ class TrustRegion:
             return
         learner, self._begun = self.learner, True
         learner.build_on_store()
-        least = 2 * learner.dimensions + 4
+        least = fewest_runs(learner.dimensions)
         wanted = max(min(budget // 4, 40 * (learner.dimensions + 1)), least)
-        lack = {"size": np.array(lacking(self.joint.space, learner.samples, wanted, least, 0))}
+        lack = {"size": np.array(lacking(Pool(self.joint.space, learner.samples), wanted, least, 0))}
         if size := int(self.runs.runs.remember("start", lambda: lack)["size"]):
             learner.learn([learner.spread(self.joint.whole, size)])
 
@@ -115,7 +116,7 @@ class TrustRegion:
             near = joint.around(proposal.design, radius)
             inputs = self.learner.telling(aims, cases, proposal.design, near, fitted.surrogate, size // 2)
             facts = {"at start": at_start, "scales": scales, "error": np.array(relative_error(fitted))}
-            return proposal.arrays() | facts | as_arrays(inputs)
+            return proposal.arrays() | facts | as_decision(inputs)
 
         return self.runs.remember("round", decide)
 

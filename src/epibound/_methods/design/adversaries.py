@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from epibound._methods.adaptive.cloud import Cloud, tilt_for
-from epibound._methods.bounds.eligible import EligibleSet, extreme_at
-from epibound._methods.calibration.algorithm import uniform_points
+from epibound._methods.bounds.eligible_set import EligibleSet, extreme_at
 from epibound._methods.design.aims import Aim
 from epibound._methods.design.joint import Joint
 from epibound._methods.optimization import search
 from epibound._methods.problem import Arrays, Problem
 from epibound._methods.surrogates.chain import Predictor, Surrogate
-from epibound._uncertainty.sampling.draws import box_points
+from epibound._uncertainty.sampling.draws import box_points, uniform_points
 
 CLOUD, FINE = 1024, 4096  # for the search's rounds, and for its last step and the check
 _NEXT = 128

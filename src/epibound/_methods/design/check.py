@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epibound._methods.adaptive.control import Plan
-from epibound._methods.adaptive.rounds import LEAST_CHECK, Fitted, runs_for
+from epibound._methods.adaptive.fitted import Fitted
+from epibound._methods.adaptive.verifying import LEAST_CHECK, packed, plans_in, runs_for
 from epibound._methods.design import minimax
 from epibound._methods.design.adversaries import CLOUD, FINE, Cases
 from epibound._methods.design.aims import Aim
-from epibound._methods.design.learner import Learner, as_arrays, inputs_in
+from epibound._methods.design.learner import Learner
 from epibound._methods.design.minimax import Brief
 from epibound._methods.estimation import estimators
 from epibound._methods.estimation.cautions import about_sample
 from epibound._methods.estimation.estimators import Estimate
 from epibound._methods.optimization.extremes import Target
-from epibound._methods.problem import Arrays, Sample
+from epibound._methods.problem import Arrays, Sample, as_decision, inputs_in
 
 LEVELS = np.linspace(0.005, 0.995, 100)  # of the CDFs in the report
 SURVEYED = 0.03  # the radius of the runs around a design, which let it be moved a little
@@ -89,7 +90,9 @@ class Checker:
 
         def decide() -> Arrays:
             surrogate, cases = self.fitted(design).surrogate, self._cases(brief, design, thorough=False)
-            return as_arrays(learner.telling(brief.checked, cases, design, region, surrogate, min(size, budget - size)))
+            return as_decision(
+                learner.telling(brief.checked, cases, design, region, surrogate, min(size, budget - size))
+            )
 
         if budget > size:
             learner.learn([inputs_in(self.runs.remember("survey", decide))])
@@ -107,11 +110,11 @@ class Checker:
     def verify(self, brief: Brief, design: np.ndarray, budget: int) -> Verdict:
         def decide() -> Arrays:
             units, plans = self._plans(brief, design, budget)
-            return {"units": units} | {k: x for i, plan in enumerate(plans) for k, x in plan.arrays(f"{i}:").items()}
+            return {"units": units} | packed(plans)
 
         arrays, targets = self.runs.remember("verify", decide), [x for aim in brief.checked for x in aim.targets]
         self.suspect(brief, brief.checked, arrays["units"])
-        plans = [Plan.read(arrays, f"{i}:") for i in range(len(targets))]
+        plans = plans_in(arrays, len(targets))
         with self.runs.keeping() as samples:
             self.learner.learn([plan.inputs for plan in plans])
         reals = [target.statistic.values(x.columns) for target, x in zip(targets, samples, strict=True)]

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
-from epibound._methods.bounds.eligible import EligibleSet
+from epibound._methods.bounds.eligible_set import EligibleSet
 from epibound._methods.design import measurements
 from epibound._methods.design.adversaries import Adversary, Eligible, Retained, WholeBox
 from epibound._methods.design.aims import Aim
@@ -18,9 +18,8 @@ from epibound._methods.design.joint import Joint
 from epibound._methods.design.learner import Learner, Numbered
 from epibound._methods.design.minimax import Brief, Proposal
 from epibound._methods.design.result import Outcome, design_dataset
-from epibound._methods.optimization.extremes import require_budget
 from epibound._methods.options.design import TRADE_OFF_WEIGHTS, AdaptiveDesign, Design, Goal
-from epibound._methods.problem import Problem, Runs
+from epibound._methods.problem import Problem, Runs, require_budget
 
 MOST_CHECKS = 3  # of one brief's designs
 _SEARCH_SHARE, _BASELINE_SHARE = 0.6, 0.12

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epibound._methods.bounds.eligible import EligibleSet, search_set, verify_set
+from epibound._methods.bounds.eligible_set import EligibleSet, search_set, verify_set
 from epibound._methods.design.adversaries import CLOUD
 from epibound._methods.design.check import LEVELS, Checker, Finding, Verdict
 from epibound._methods.design.minimax import Brief, worst_values
@@ -16,10 +16,8 @@ class EligibleChecker(Checker):
         def decide() -> Arrays:
             aims, surrogate = brief.aims[1:], self.fitted(design).surrogate
             cases = brief.adversary.cases(aims, design, surrogate, [[] for _ in aims], CLOUD, thorough=True)
-            real, predicted = (
-                [x.targets[0].statistic.values(y) for x in aims] for y in (surrogate.runs, surrogate.held_out)
-            )
-            errors = np.nanmedian(np.abs(np.subtract(real, predicted)), axis=1)
+            misses = [np.subtract(*surrogate.compared(aim.targets[0].statistic)) for aim in aims]
+            errors = np.nanmedian(np.abs(misses), axis=1)
             return {"levels": worst_values(self.joint, aims, cases, design, surrogate) + 2 * errors}
 
         return self.runs.remember("rehearse", decide)["levels"]

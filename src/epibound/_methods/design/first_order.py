@@ -20,7 +20,7 @@ from epibound._methods.optimization.search import Exhausted
 from epibound._methods.options.design import FormDesign, SingleLoopDesign
 from epibound._methods.problem import Arrays, Problem, Runs, stack, take
 from epibound._uncertainty.sampling.designs import unit_points
-from epibound._uncertainty.sampling.draws import box_points
+from epibound._uncertainty.sampling.draws import central_point
 
 _TURNS = 12
 _REACH = np.sqrt(3)  # of Gauss-Hermite's three points
@@ -44,8 +44,7 @@ class _FirstOrder:
 
     def search(self, brief: Brief, start: np.ndarray, budget: int) -> Proposal:
         base, self._end = self.joint.base, self.runs.requested + budget
-        units = base.to_unit(np.vstack([base.from_unit(np.array(0.5)), box_points(base, 1, 0)]))
-        middle, axes = units[np.argmax(base.possible(base.from_unit(units)))], _REACH * np.eye(self.random)
+        middle, axes = base.to_unit(central_point(base, 0)), _REACH * np.eye(self.random)
         star = np.hstack([np.zeros((self.random, 1)), axes, -axes])
         self._cases = [[_Case(middle, star[:, : 1 if aim.is_tail else None])] for aim in brief.aims]
         proposal = Proposal(

@@ -7,7 +7,7 @@ import numpy as np
 
 from epibound._uncertainty.distributions.marginals import Interval
 from epibound._uncertainty.moving import moved, parameter_of, setting_of
-from epibound._uncertainty.space import Space
+from epibound._uncertainty.space import Space, between
 
 
 class Region(NamedTuple):
@@ -17,7 +17,7 @@ class Region(NamedTuple):
     high: np.ndarray
 
     def at(self, unit: np.ndarray) -> np.ndarray:
-        return np.clip(self.low * (1 - unit) + self.high * unit, self.low, self.high)
+        return between(self.low, self.high, unit)
 
     def unit(self, design: np.ndarray) -> np.ndarray:
         return np.clip((design - self.low) / np.maximum(self.high - self.low, 1e-300), 0, 1)

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from epibound._methods.adaptive.control import Forecast
-from epibound._methods.adaptive.rounds import Fitted, varying
+from epibound._methods.adaptive.fitted import Fitted, varying
 from epibound._methods.design.adversaries import Cases
 from epibound._methods.design.aims import Aim
 from epibound._methods.design.joint import Joint, Region
 from epibound._methods.problem import Arrays, Columns, Problem, Runs, Sample, stack, take
 from epibound._methods.reweighting.pool import relevant
 from epibound._methods.surrogates.chain import Surrogate
+from epibound._methods.surrogates.derived import without_series
 from epibound._uncertainty.sampling.designs import derive_seed
 from epibound._uncertainty.sampling.draws import Draw
 
@@ -31,13 +32,13 @@ class Numbered(Runs):
 
     @property
     def stored(self) -> list[Sample]:
-        return [_numbers(sample) for sample in self.runs.stored]
+        return [without_series(sample) for sample in self.runs.stored]
 
     def _evaluate(self, requests: Sequence[Draw | Columns]) -> list[Sample]:
         samples = self.runs.evaluate(requests)
         if self._kept is not None:
             self._kept += samples
-        return [_numbers(sample) for sample in samples]
+        return [without_series(sample) for sample in samples]
 
     @contextmanager
     def keeping(self) -> Iterator[list[Sample]]:
@@ -52,10 +53,6 @@ class Numbered(Runs):
     def remember(self, name: str, decide: Callable[[], Arrays]) -> Arrays:
         self._turn += 1
         return self.runs.remember(f"{self._turn} {name}", decide)
-
-
-def _numbers(sample: Sample) -> Sample:
-    return Sample({name: x for name, x in sample.columns.items() if x.dtype != object}, sample.draw)
 
 
 class Learner:
@@ -122,11 +119,3 @@ class Learner:
                         scores = np.clip(_WIDE * generator.normal(size=scores.shape), -4.5, 4.5)
                     picked.append(joint.space.transform(scores, point))
         return stack(picked) if picked else {}
-
-
-def as_arrays(inputs: Arrays) -> Arrays:
-    return {f"input {name}": column for name, column in inputs.items()}
-
-
-def inputs_in(arrays: Arrays) -> Arrays:
-    return {name.removeprefix("input "): x for name, x in arrays.items() if name.startswith("input ")}

@@ -10,14 +10,15 @@ import xarray as xr
 from epibound._methods.design.check import LEVELS, Finding, Verdict
 from epibound._methods.design.joint import Joint
 from epibound._methods.design.measurements import COUNTS, Plan
+from epibound._methods.estimation.estimators import Estimate
 from epibound._methods.options.design import Design
-from epibound._methods.problem import Problem, stack
+from epibound._methods.problem import Problem, evenly, stack
 from epibound._methods.results import (
     box_variables,
     estimate_variables,
     finish,
-    interval,
     number,
+    reported,
     statistic_variables,
     with_digest,
 )
@@ -46,8 +47,7 @@ def design_dataset(problem: Problem, joint: Joint, options: Design, outcome: Out
         limited = {} if goal.limit is None else {"limit": goal.limit, "holds": finding.holds}
         return {
             "of": goal.text,
-            "value": number(finding.estimate.value),
-            "ci": interval(finding.estimate) if sampled else None,
+            **reported(finding.estimate if sampled else Estimate(finding.estimate.value)),
             "at": space.label(space.from_unit(finding.unit)),
             "verified": finding.verified,
             **limited,
@@ -133,13 +133,13 @@ def _series(verdicts: tuple[Verdict, Verdict]) -> Iterator[tuple[str, Any]]:
     for columns in (stack([sample.columns for sample in verdict.samples]) for verdict in verdicts):
         for name in (name for name, column in columns.items() if column.dtype == object):
             runs = [x for x in columns[name] if x is not None]
-            tables.setdefault(name, []).append(np.array([runs[i] for i in _evenly(len(runs), _MOST_RUNS)], object))
+            tables.setdefault(name, []).append(np.array([runs[i] for i in evenly(len(runs), _MOST_RUNS)], object))
     even = {name: [x.astype(float) for x in both] for name, both in tables.items() if _alike(both)}
     clocks = {k: x[0][0] for k, x in even.items() if (np.vstack(x) == x[0][0]).all() and (np.diff(x[0][0]) > 0).all()}
     for place, name in enumerate([name for name in even if name not in clocks][:_MOST_SERIES], 1):
         length, prefix = even[name][0].shape[1], f"series{place}"
         along = next((other for other, x in clocks.items() if len(x) == length), "position")
-        shown, labels = _evenly(length, _MOST_TIMES), {"name": name, "along": along}
+        shown, labels = evenly(length, _MOST_TIMES), {"name": name, "along": along}
         yield f"{prefix}_time", (f"{prefix}_time", clocks.get(along, np.arange(length))[shown])
         for stage, table in zip(("baseline", "design"), even[name], strict=True):
             yield f"{prefix}_{stage}", ((f"{prefix}_{stage}_run", f"{prefix}_time"), table[:, shown], labels)
@@ -147,7 +147,3 @@ def _series(verdicts: tuple[Verdict, Verdict]) -> Iterator[tuple[str, Any]]:
 
 def _alike(both: list[np.ndarray]) -> bool:
     return len(both) == 2 and both[0].ndim == both[1].ndim == 2 and both[0].shape[1] == both[1].shape[1]
-
-
-def _evenly(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from epibound._methods.problem import Statistic
+from epibound._uncertainty.sampling.draws import Draw
 
 NORMAL_95 = 1.959963984540054
 
@@ -31,18 +32,35 @@ def counting_failures(statistic: Statistic, y: np.ndarray, sense: int) -> np.nda
     return np.where(np.isnan(y), sense * np.inf, y) if statistic.kind == "probability" and sense else y
 
 
+def student_95(freedom: float) -> float:
+    """The standard errors in half of a 95% interval."""
+    return float(special.stdtrit(freedom, 0.975))
+
+
 def effective_size(weights: np.ndarray) -> np.ndarray:
     """Kish's effective sample size."""
     return weights.sum(axis=-1) ** 2 / np.maximum((weights**2).sum(axis=-1), 1e-300)
 
 
-def quantiles(y: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Signed weights can make the CDF fall in places, so it is rearranged (Chernozhukov et al. 2010)."""
-    order = np.argsort(y)
-    cdf, gaps = np.cumsum(weights[order])[:-1], np.diff(y[order])
+def variance_of_sum(terms: np.ndarray, groups: np.ndarray) -> float:
+    """From the spread between the totals of independent groups."""
+    totals = np.bincount(groups, terms)
+    return float(len(totals) * totals.var(ddof=1))
+
+
+def rearranged(y: np.ndarray, cdf: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sorted values and the CDF between them, made to rise where signed weights let it fall.
+
+    After Chernozhukov et al. (2010).
+    """
     rising = np.argsort(cdf, kind="stable")
-    reached = y[order[0]] + np.concatenate([[0.0], np.cumsum(gaps[rising])])
-    below, above = (reached[np.searchsorted(cdf[rising], levels + nudge)] for nudge in (-1e-12, 1e-12))
+    return y[0] + np.concatenate([[0.0], np.cumsum(np.diff(y)[rising])]), cdf[rising]
+
+
+def quantiles(y: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    order = np.argsort(y)
+    reached, cdf = rearranged(y[order], np.cumsum(weights[order])[:-1])
+    below, above = (reached[np.searchsorted(cdf, levels + nudge)] for nudge in (-1e-12, 1e-12))
     return (below + above) / 2
 
 
@@ -89,7 +107,7 @@ def estimate(
     moved = influence(statistic, y, centre, mean)
     if abs(weights.sum() - 1) > 1e-9:
         moved = moved + centre
-    variance = _variance(weights * moved, groups)
+    variance = variance_of_sum(weights * moved, groups)
     counted = statistic.kind in ("probability", "quantile")
     if least_variance is not None:
         variance = max(variance, least_variance)
@@ -101,14 +119,16 @@ def estimate(
         # Nor does it where the values fall in clumps, and each replicate has as many in each.
         gap = np.diff(np.sort(moved)).max()
         variance = max(variance, min(count * gap**2 / (6 * size**2), float(weights**2 @ moved**2)))
-    t = special.stdtrit(freedom or max(min(count, size) - 1, 1), 0.975)
+    t = student_95(freedom or max(min(count, size) - 1, 1))
     if statistic.kind == "probability":
         return Estimate(centre, *_clopper_pearson(centre, variance, t, size))
     if statistic.kind == "quantile":
         return _woodruff(statistic.level, y, weights, variance, t, size)
     half = t * np.sqrt(variance)
     if statistic.kind == "std":
-        centre = np.sqrt(centre**2 + _variance(weights * (y - mean), groups))  # Bessel's correction, for any design
+        centre = np.sqrt(
+            centre**2 + variance_of_sum(weights * (y - mean), groups)
+        )  # Bessel's correction, for any design
         # Squared deviations are skewed, and a sample that has missed the large ones also underrates its own error.
         stretch = np.exp(min(half / centre, 30.0)) if centre > 0 else 1.0
         return Estimate(centre, centre / stretch, centre * stretch * stretch ** min(2 * half / (centre or 1), 1.0))
@@ -122,6 +142,11 @@ def exact(statistic: Statistic, y: np.ndarray) -> Estimate:
     """With no random input, one run is the whole distribution."""
     centre = value(statistic, y[:1])
     return Estimate(centre, centre, centre)
+
+
+def sampled(statistic: Statistic, y: np.ndarray, draw: Draw) -> Estimate:
+    """The estimate from a draw at one epistemic point."""
+    return estimate(statistic, y, draw.groups()) if draw.space.random else exact(statistic, y)
 
 
 def with_failures(statistic: Statistic, y: np.ndarray, weights: np.ndarray | None = None) -> tuple[float, float]:
@@ -169,11 +194,6 @@ def _value(statistic: Statistic, y: np.ndarray, weights: np.ndarray) -> float:
         return float(integrand[0])
     mean = float(weights @ integrand)
     return mean if statistic.kind == "mean" else min(max(mean, 0.0), 1.0 if statistic.kind == "probability" else np.inf)
-
-
-def _variance(terms: np.ndarray, groups: np.ndarray) -> float:
-    totals = np.bincount(groups, terms)
-    return float(len(totals) * totals.var(ddof=1))
 
 
 def _clopper_pearson(p: float, variance: float, t: float, size: float) -> tuple[float, float]:

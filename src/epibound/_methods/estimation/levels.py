@@ -3,7 +3,6 @@
 A cumulative table gives P[g <= z] and a complementary one P[g > z]. In both, probability = Phi(-index).
 """
 
-import json
 import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -13,7 +12,7 @@ import xarray as xr
 from scipy import special
 
 from epibound._methods.options.levels import Level, WithLevels
-from epibound._methods.results import finish, number
+from epibound._methods.results import finish, number, summary_in
 
 COLUMNS = ("response", "probability", "index")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
@@ -26,7 +25,7 @@ def with_tables(dataset: xr.Dataset, options: WithLevels) -> xr.Dataset:
     """
     if not options.levels:
         return dataset
-    summary = json.loads(dataset.attrs["summary"])
+    summary = summary_in(dataset)
     tables: dict[str, Any] = {}
     cells: dict[str, dict[str, Any]] = {}
     for response, levels in options.levels.items():

@@ -11,16 +11,15 @@ import numpy as np
 import xarray as xr
 
 from epibound._methods.adaptive.control import Plan
-from epibound._methods.adaptive.rounds import CHEAP_CHECK, Rounds, corrections, runs_for
-from epibound._methods.estimation.cautions import about_sample, about_size
-from epibound._methods.estimation.estimators import with_failures
+from epibound._methods.adaptive.rounds import Rounds
+from epibound._methods.adaptive.verifying import CHEAP_CHECK, corrected_extreme, corrections, runs_for
 from epibound._methods.evidence.elements import Elements, Search
 from epibound._methods.evidence.exact import run_every_element, survey
 from epibound._methods.evidence.mixture import Mixture
 from epibound._methods.evidence.result import Bound, evidence_dataset
-from epibound._methods.optimization.extremes import Extreme, Target, both_ends, scales
+from epibound._methods.optimization.extremes import Target, both_ends, scales
 from epibound._methods.options.base import Adaptive
-from epibound._methods.problem import Arrays, Problem, Runs, stack, take
+from epibound._methods.problem import Arrays, Problem, Runs, as_decision, inputs_in, stack, take
 from epibound._uncertainty.scarce_data.focal import Evidence
 
 _MOST_REFINEMENTS = 2
@@ -52,7 +51,7 @@ def _settled(rounds: Rounds, elements: Elements, targets: Sequence[Target]) -> A
     state: Arrays = {}
     while True:
         state = rounds.runs.remember(f"mixture {rounds.refinements}", lambda: _step(rounds, elements, targets, state))  # noqa: B023
-        picked = {name.removeprefix("input "): x for name, x in state.items() if name.startswith("input ")}
+        picked = inputs_in(state)
         if not picked:
             return state
         rounds.learn(rounds.runs.evaluate([picked]))
@@ -73,7 +72,7 @@ def _step(rounds: Rounds, elements: Elements, targets: Sequence[Target], before:
     count = rounds.next_size() // len(targets)
     if needed.max() > CHEAP_CHECK and count and rounds.refinements < _MOST_REFINEMENTS:
         picked = stack([take(x.inputs, x.forecast.choose(count, search.seed)[0]) for x in mixtures])
-        state |= {f"input {name}": column for name, column in picked.items()}
+        state |= as_decision(picked)
     return state
 
 
@@ -88,11 +87,7 @@ def _corrected(rounds: Rounds, elements: Elements, targets: Sequence[Target], st
     plans, reals, _ = corrections(rounds.runs, "verify", make, [target.statistic for target in targets])
     bounds = []
     for i, (target, plan, real) in enumerate(zip(targets, plans, reals, strict=True)):
-        statistic, result = target.statistic, plan.estimate(target, real)
-        warnings = [*about_sample(target.label, statistic, real, result, target.sense, drawn=False)]
-        warnings += [] if fresh else about_size(target.label, plan.size)
-        failures = with_failures(statistic, *plan.signed(real))
         point = Bound.outermost(target, state["points"][i], state["within"][i])
-        extreme = Extreme(target, point, result, state["values"][i], fresh, plan.size, failures, tuple(warnings))
+        extreme = corrected_extreme(target, point, state["values"][i], plan, real)
         bounds.append(Bound(extreme, state["points"][i], state["within"][i], False))
     return bounds

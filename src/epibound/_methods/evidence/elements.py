@@ -7,14 +7,15 @@ from functools import cache
 import numpy as np
 
 from epibound._methods.adaptive.cloud import RARE, Cloud, Tilt, tilt_for
-from epibound._methods.adaptive.rounds import Fitted
+from epibound._methods.adaptive.fitted import Fitted
 from epibound._methods.adaptive.steering import COARSE, FINE, height
 from epibound._methods.estimation import estimators
 from epibound._methods.optimization import search
 from epibound._methods.optimization.extremes import Target
 from epibound._methods.problem import Refusal, Statistic
 from epibound._uncertainty.sampling.designs import derive_seed, unit_points
-from epibound._uncertainty.sampling.draws import towards_faces
+from epibound._uncertainty.sampling.draws import towards_faces, unit_corners
+from epibound._uncertainty.space import between
 
 _LEVELS = (np.arange(100) + 0.5) / 100
 _FEW = 8  # elements, each of which is then searched from several starts
@@ -32,7 +33,7 @@ class Elements:
         return len(self.masses)
 
     def points(self, j: int, unit: np.ndarray) -> np.ndarray:
-        return np.clip(self.lower[j] * (1 - unit) + self.upper[j] * unit, self.lower[j], self.upper[j])
+        return between(self.lower[j], self.upper[j], unit)
 
     def holds(self, j: int, points: np.ndarray) -> np.ndarray:
         return ((points >= self.lower[j]) & (points <= self.upper[j])).all(axis=1)
@@ -49,7 +50,7 @@ class Search:
         dimensions, few = len(self.space.parameters), len(elements) <= _FEW
         count = (64 if few else 12) if self.space.random else (1024 if few else 96)
         spread = unit_points("sobol", self.space.parameters, count, derive_seed(self.seed, "screen"), 1).T
-        corners = np.arange(2**dimensions if 2**dimensions <= count else 0)[:, None] >> np.arange(dimensions) & 1
+        corners = unit_corners(dimensions) if 2**dimensions <= count else np.empty((0, dimensions))
         self._screen = np.vstack([np.full(dimensions, 0.5), corners, towards_faces(spread)])
         self._starts, self.screen = 3 if few else 1, cache(self._screened)
 

@@ -9,7 +9,7 @@ from epibound._methods.estimation import estimators
 from epibound._methods.estimation.cautions import about_sample
 from epibound._methods.evidence.elements import Elements, Search
 from epibound._methods.evidence.result import Bound
-from epibound._methods.optimization.extremes import Extreme, Target
+from epibound._methods.optimization.extremes import Extreme, Target, inside_box
 from epibound._methods.problem import Arrays, stack
 from epibound._uncertainty.sampling.designs import derive_seed
 from epibound._uncertainty.sampling.draws import Draw
@@ -24,7 +24,7 @@ def survey(rounds: Rounds, elements: Elements, targets: Sequence[Target]) -> Non
     def decide() -> Arrays:
         surrogate, rough = rounds.fitted.surrogate, False
         for target in targets[::2]:
-            real, predicted = (target.statistic.values(x) for x in (surrogate.runs, surrogate.held_out))
+            real, predicted = surrogate.compared(target.statistic)
             rough |= bool((np.isnan(real) != np.isnan(predicted)).any())
             rough |= bool(np.nanmean((real - predicted) ** 2) > (2 * rounds.options.tolerance * np.nanstd(real)) ** 2)
         return {"size": np.array(rounds.next_size() if rough and rounds.space.parameters else 0)}
@@ -42,9 +42,7 @@ class _Held:
 
     def __init__(self, rounds: Rounds, elements: Elements, targets: Sequence[Target]) -> None:
         space, columns = rounds.space, stack([sample.columns for sample in rounds.samples])
-        inside = np.all(
-            [(columns[name] >= x.low) & (columns[name] <= x.high) for name, x in space.constants.items()], 0
-        )
+        inside = inside_box(space, columns)
         self.points = np.array([columns[name][inside] for name in space.parameters]).reshape(-1, inside.sum()).T
         self.y = np.array([target.statistic.values(columns)[inside] for target in targets])
         heights = np.array([t.sense * t.counted(y) for t, y in zip(targets, self.y, strict=True)])

@@ -4,8 +4,7 @@ import numpy as np
 
 from epibound._methods.adaptive.cloud import Cloud
 from epibound._methods.adaptive.control import REPLICATES, Forecast, Plan
-from epibound._methods.adaptive.rounds import Fitted
-from epibound._methods.adaptive.steering import held_out
+from epibound._methods.adaptive.fitted import Fitted
 from epibound._methods.estimation import estimators
 from epibound._methods.evidence.elements import Search
 from epibound._methods.optimization.extremes import Target
@@ -37,12 +36,5 @@ class Mixture:
         # With no random input the cloud is the whole population, so every replicate gets all of it.
         copies = 1 if random else REPLICATES
         y, weights = np.repeat(forecast.y, copies), np.repeat(self.weights / copies, copies)
-        if count:
-            return Plan(y, weights, forecast.y[rows], stands_for, variances, take(self.inputs, rows))
-        pool, shares, size = fitted.steering.pool, np.zeros(fitted.steering.pool.size), 0.0
-        for point, mass in zip(self.points, self.masses, strict=True):
-            near = pool.weights(point, cap=True, linear=False)
-            shares, size = shares + mass * near.values / (near.values.sum() or 1.0), size + mass * near.size
-        real, predicted = (statistic.values(columns) for columns in (pool.columns, held_out(pool.columns)))
-        variances /= np.clip(size, 1, 30) if random else 1
-        return Plan(y, weights, predicted, shares, variances, {}, np.array([real, pool.groups]))
+        plan = Plan(y, weights, forecast.y[rows], stands_for, variances, take(self.inputs, rows))
+        return plan if count else fitted.on_stored_runs(plan, statistic, self.points, self.masses)

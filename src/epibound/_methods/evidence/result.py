@@ -1,6 +1,5 @@
 """The result of an evidence analysis: that of a bounds analysis, with the focal elements and the cumulative curves."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,8 +10,8 @@ from epibound._methods.bounds.result import bounds_dataset
 from epibound._methods.evidence.elements import Elements
 from epibound._methods.optimization.extremes import Extreme, Target
 from epibound._methods.options.base import Adaptive
-from epibound._methods.problem import Problem
-from epibound._methods.results import finish
+from epibound._methods.problem import Problem, evenly
+from epibound._methods.results import amended
 
 MOST_STEPS = 2000  # of a curve
 
@@ -50,9 +49,8 @@ def evidence_dataset(
         curve_value=(("statistic", "bound", "step"), curves[:, :, 0]),
         curve_level=(("statistic", "bound", "step"), curves[:, :, 1]),
     )
-    summary = json.loads(dataset.attrs["summary"])
     own = {"elements": len(elements), "random": problem.space.random, "curves_verified": all(x.run for x in bounds)}
-    return finish(dataset, summary | own, summary["warnings"])
+    return amended(dataset, own)
 
 
 def _curve(edge: np.ndarray, masses: np.ndarray) -> np.ndarray:
@@ -60,5 +58,5 @@ def _curve(edge: np.ndarray, masses: np.ndarray) -> np.ndarray:
     values, weights = edge.ravel(), np.repeat(masses, edge.shape[1])
     weights, order = np.where(np.isnan(values), 0.0, weights), np.argsort(values, kind="stable")
     levels = np.cumsum(weights[order]) / (weights.sum() or 1.0)
-    kept = np.linspace(0, len(order) - 1, min(len(order), MOST_STEPS)).round().astype(int)
+    kept = evenly(len(order), MOST_STEPS)
     return np.array([values[order][kept], levels[kept]])

@@ -5,12 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from epibound._methods.estimation.estimators import rearranged, student_95, variance_of_sum
 from epibound._methods.expansion.basis import Basis
 from epibound._methods.problem import Arrays
 from epibound._uncertainty.distributions.laws import SCORE_LIMIT
 from epibound._uncertainty.sampling.designs import REPLICATES, derive_seed, normal_scores
-
-_T = float(special.stdtrit(REPLICATES - 1, 0.975))
 
 
 class Cloud:
@@ -40,8 +39,8 @@ class Cloud:
     def average(self, values: np.ndarray) -> tuple[float, float]:
         """With the half-width of its 95% interval."""
         mean = float(values[0] + self.weights @ (values - values[0]))
-        totals = np.bincount(self._groups, self.weights * (values - mean))
-        return mean, _T * float(np.sqrt(REPLICATES * totals.var(ddof=1)))
+        variance = variance_of_sum(self.weights * (values - mean), self._groups)
+        return mean, student_95(REPLICATES - 1) * float(np.sqrt(variance))
 
     def share(self, inside: np.ndarray) -> tuple[float, float]:
         """A probability and its half-width, which allows for a region that few points, or none, have reached."""
@@ -52,14 +51,13 @@ class Cloud:
 
 
 class Distribution:
-    """Weighted values, sorted once for many quantiles. Signed weights are rearranged (Chernozhukov et al. 2010)."""
+    """Weighted values, sorted once for many quantiles."""
 
     def __init__(self, y: np.ndarray, weights: np.ndarray) -> None:
         order = np.argsort(y)
         y, cdf = y[order], np.cumsum(weights[order])[:-1] / weights.sum()
         if weights.min() < 0:
-            rising = np.argsort(cdf, kind="stable")
-            y, cdf = y[0] + np.concatenate([[0.0], np.cumsum(np.diff(y)[rising])]), cdf[rising]
+            y, cdf = rearranged(y, cdf)
         self.y, self._cdf = y, cdf
 
     def quantile(self, level: float) -> float:

@@ -87,12 +87,6 @@ def on_sample(
     return Design(name, basis, columns, germ, weights, folds, fit, drawn)
 
 
-def same_distribution(space: Space, stored: Sequence[Sample]) -> list[Sample]:
-    """The stored samples that were drawn from these very inputs."""
-    own = space.describe()
-    return [x for x in stored if x.draw and x.draw.space.restricted(space.inputs).describe() == own]
-
-
 def from_store(space: Space, stored: Sequence[Sample]) -> tuple[Columns, np.ndarray]:
     """Whatever stored runs can serve: samples, weighted to these inputs, and picked runs if the samples are small."""
     at_constants = partial(_at_constants, space)

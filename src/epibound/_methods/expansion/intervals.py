@@ -30,7 +30,7 @@ class Judged:
         self.weights = fit.design.weights[rows] / (fit.design.weights.sum() or 1.0)
         self.failed = float(self.weights[np.isnan(self.y)].sum())
         self.checked = fit.design.drawn and not np.isnan(fit.error)
-        self.t = float(special.stdtrit(max(fit.size - 1, 1), 0.975))
+        self.t = estimators.student_95(max(fit.size - 1, 1))
 
     @cached_property
     def members(self) -> np.ndarray:

@@ -7,11 +7,12 @@ import numpy as np
 
 from epibound._methods.expansion import regression
 from epibound._methods.expansion.basis import Basis, term_count
-from epibound._methods.expansion.designs import Design, from_store, on_nodes, on_sample, same_distribution
+from epibound._methods.expansion.designs import Design, from_store, on_nodes, on_sample
 from epibound._methods.expansion.entry import algorithm, basis_of, close_enough
 from epibound._methods.expansion.grids import sparse_grid
 from epibound._methods.options.expansion import FEWEST_RUNS, MOST_CONVINCING, AdaptiveExpansion, OnSample
 from epibound._methods.problem import Columns, Problem, Refusal, Runs, Sample, stack
+from epibound._methods.reweighting.pool import same_distribution
 from epibound._uncertainty.sampling.draws import Draw
 
 _SMALL_GRID = 75  # up to five symmetric inputs

@@ -14,7 +14,7 @@ from epibound._methods.expansion.designs import Design
 from epibound._methods.expansion.fits import Fit, Fitter, best, best_direct
 from epibound._methods.expansion.intervals import Judged
 from epibound._methods.problem import Problem, Statistic
-from epibound._methods.results import estimate_variables, finish, interval, number, statistic_variables, summary_of
+from epibound._methods.results import estimate_variables, finish, number, reported, statistic_variables, summary_of
 
 NO_INDICES = 0.5  # the error from which the coefficients say nothing of the inputs' shares
 _SMALL_CLOUD, _LARGE_CLOUD = 1 << 12, 1 << 16
@@ -135,7 +135,7 @@ def _summary(used: Judged, direct: Judged) -> dict[str, Any]:
         "skewness": float(weights @ (centred / std) ** 3) if shaped else None,
         "kurtosis": float(weights @ (centred / std) ** 4 - 3) if shaped else None,
         "indices": {
-            name: {key: {"value": x.value, "ci": interval(x)} for key, x in zip(("first", "total"), pair, strict=True)}
+            name: {key: reported(x) for key, x in zip(("first", "total"), pair, strict=True)}
             for name, pair in indices_of(direct).items()
         },
     }

@@ -12,6 +12,7 @@ from epibound._uncertainty.distributions.laws import SCORE_LIMIT, Law
 from epibound._uncertainty.distributions.marginals import Marginal
 from epibound._uncertainty.sampling.draws import block_points
 from epibound._uncertainty.scarce_data.data import Data, central_moments
+from epibound._uncertainty.space import between
 
 LEVELS = (np.arange(100) + 0.5) / 100
 _SEARCHED = [2, 20, 49, 79, 97]  # the levels at which the edges are climbed to
@@ -29,7 +30,7 @@ def _envelope(marginal: Marginal, measure: Callable[[Law], np.ndarray], searched
 
     def visit(unit: np.ndarray) -> np.ndarray | None:
         if (key := tuple(unit)) not in seen:
-            values = dict(zip(names, np.clip(lower * (1 - unit) + upper * unit, lower, upper), strict=True))
+            values = dict(zip(names, between(lower, upper, unit), strict=True))
             seen[key] = measure(marginal.law(values)) if all(x.holds for x in marginal.conditions(values)) else None
         return seen[key]
 

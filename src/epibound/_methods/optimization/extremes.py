@@ -68,19 +68,19 @@ def best_rows(targets: Sequence[Target], table: np.ndarray) -> np.ndarray:
     return np.nanargmax(heights, axis=0)
 
 
+def inside_box(space: Space, columns: Columns) -> np.ndarray:
+    """Which runs have every constant within its interval."""
+    return np.all([(columns[name] >= x.low) & (columns[name] <= x.high) for name, x in space.constants.items()], 0)
+
+
 def best_run(space: Space, columns: Columns, target: Target) -> tuple[np.ndarray, np.ndarray]:
     """With no random input every run is exact: the point of the most extreme one inside the box, and its value."""
-    inside = np.all([(columns[name] >= x.low) & (columns[name] <= x.high) for name, x in space.constants.items()], 0)
+    inside = inside_box(space, columns)
     y = target.statistic.values(columns)[inside]
     if not len(y):
         raise Refusal("no run lies inside the box. Give the analysis a budget")
     row = np.argmax(np.where(np.isnan(target.counted(y)), -np.inf, np.nan_to_num(target.sense * target.counted(y))))
     return np.array([columns[name][inside][row] for name in space.parameters]), y[[row]]
-
-
-def require_budget(budget: int, least: int) -> None:
-    if budget < least:
-        raise Refusal(f"a budget of {budget} is too small for this algorithm on this problem; give it at least {least}")
 
 
 def about_tolerance(extremes: Sequence[Extreme], tolerance: float | None, default: bool) -> Iterator[str]:

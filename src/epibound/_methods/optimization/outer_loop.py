@@ -7,13 +7,13 @@ from scipy import special
 
 from epibound._methods.estimation import estimators
 from epibound._methods.optimization import search
-from epibound._methods.optimization.extremes import Target, best_rows, require_budget, scales
+from epibound._methods.optimization.extremes import Target, best_rows, scales
 from epibound._methods.optimization.verification import least_runs
 from epibound._methods.options.base import DoubleLoop
-from epibound._methods.problem import Arrays, Problem, Runs, Sample
+from epibound._methods.problem import Arrays, Problem, Runs, Sample, require_budget
 from epibound._methods.surrogates.gaussian_process import GaussianProcess
 from epibound._uncertainty.sampling.designs import REPLICATES, derive_seed
-from epibound._uncertainty.sampling.draws import Draw, box_points
+from epibound._uncertainty.sampling.draws import Draw, box_points, central_point, unit_corners
 
 SEARCH_SHARE = 0.6  # of the budget; the rest verifies
 MOST_POINTS = 2000  # each is a batch in the store
@@ -85,7 +85,7 @@ class OuterLoop:
         space, dimensions = self.problem.space, len(self.problem.space.parameters)
         points = box_points(space, count, derive_seed(self.problem.seed, "outer"))
         if 2**dimensions <= 3 * count // 4:
-            corners = space.from_unit((np.arange(2**dimensions)[:, None] >> np.arange(dimensions)) & 1)
+            corners = space.from_unit(unit_corners(dimensions))
             points = np.vstack([corners[space.possible(corners)], points])
         first = np.sort(np.unique(points, axis=0, return_index=True)[1]) if dimensions else [0]
         self.visit(points[first][:count])
@@ -104,8 +104,7 @@ class OuterLoop:
     def local(self) -> None:
         """A pattern search for each target, from the best point seen so far."""
         space = self.problem.space
-        centre = space.from_unit(np.full((1, len(space.parameters)), 0.5))
-        self.visit(centre if space.possible(centre)[0] else box_points(space, 1, self.problem.seed))
+        self.visit(central_point(space, self.problem.seed)[None])
         for i in range(len(self.targets) if space.parameters else 0):
             self._climb(i, len(self.points) + (self.capacity - len(self.points)) // (len(self.targets) - i))
 

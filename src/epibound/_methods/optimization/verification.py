@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from epibound._methods.estimation import estimators
+from epibound._methods.estimation.estimators import sampled
 from epibound._methods.optimization.extremes import Target, scales
 from epibound._methods.problem import Problem, Runs, Sample
-from epibound._methods.sampling.moments import sampled
 from epibound._uncertainty.sampling.designs import REPLICATES, derive_seed
 from epibound._uncertainty.sampling.draws import Draw
 

@@ -7,8 +7,9 @@ import xarray as xr
 
 from epibound._methods.adaptive.cloud import Cloud
 from epibound._methods.adaptive.control import Plan
-from epibound._methods.adaptive.rounds import Rounds, corrections
+from epibound._methods.adaptive.rounds import Rounds
 from epibound._methods.adaptive.steering import FINE
+from epibound._methods.adaptive.verifying import corrections
 from epibound._methods.estimation import estimators
 from epibound._methods.estimation.cautions import about_size
 from epibound._methods.optimization.extremes import Target, both_ends

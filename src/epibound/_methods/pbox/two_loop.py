@@ -8,12 +8,14 @@ import xarray as xr
 
 from epibound._methods.adaptive.cloud import Cloud
 from epibound._methods.adaptive.control import REPLICATES, Forecast, Plan
-from epibound._methods.adaptive.rounds import CHEAP_CHECK, Fitted, Rounds, corrections, runs_for
+from epibound._methods.adaptive.fitted import Fitted
+from epibound._methods.adaptive.rounds import Rounds
+from epibound._methods.adaptive.verifying import CHEAP_CHECK, corrections, runs_for
 from epibound._methods.optimization.extremes import Target
 from epibound._methods.options.base import Adaptive
 from epibound._methods.pbox.adaptive import corrected_curve
 from epibound._methods.pbox.result import LEVELS, SENSES, all_quantiles, pbox_dataset
-from epibound._methods.problem import Arrays, Problem, Refusal, Runs, stack, take
+from epibound._methods.problem import Arrays, Problem, Refusal, Runs, as_decision, inputs_in, stack, take
 from epibound._uncertainty.sampling.designs import derive_seed
 from epibound._uncertainty.sampling.draws import block_points
 
@@ -28,7 +30,7 @@ def run(problem: Problem, runs: Runs, options: Adaptive) -> xr.Dataset:
     quantity, rounds = problem.statistics[0], Rounds(problem, runs, options, len(SENSES))
     while True:
         state = runs.remember(f"refine {rounds.refinements}", lambda: _refinement(rounds))
-        picked = {name.removeprefix("input "): x for name, x in state.items() if name.startswith("input ")}
+        picked = inputs_in(state)
         if not picked:
             break
         rounds.learn(runs.evaluate([picked]))
@@ -63,7 +65,7 @@ def _refinement(rounds: Rounds) -> Arrays:
     state = {"needed": np.array(needed)}
     if needed > CHEAP_CHECK and size >= 2:
         picked = [take(x, each.choose(size // 2, fitted.seed)[0]) for x, each in zip(sides, forecasts, strict=True)]
-        state |= {f"input {name}": column for name, column in stack(picked).items()}
+        state |= as_decision(stack(picked))
     return state
 
 

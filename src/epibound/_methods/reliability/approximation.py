@@ -72,20 +72,19 @@ class Approximation:
         if self.points and self.target is not None:
             self.threshold = self.solved()
 
-    def examine(self, *, curvatures: bool = True) -> Task[None]:
+    def examine(self) -> Task[None]:
         """Look for other design points, and measure the limit state at each."""
         if not self.points or self.points[0].state == "spent":
             return
         with suppress(Spent):
             yield from self._look_around()
-            for _ in range(2 if curvatures else 0):
+            for _ in range(2):
                 yield from self._measure()
                 if not (yield from self._leave_saddles()):
                     break
             if self.target is not None and self.converged:
                 yield from self._settle()
-            if curvatures:
-                yield from self._measure()
+            yield from self._measure()
             self.examined = True
         if self.target is not None:
             self.threshold = self.solved()

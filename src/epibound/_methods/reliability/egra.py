@@ -12,9 +12,8 @@ import xarray as xr
 from scipy import spatial, special
 
 from epibound._methods.estimation.estimators import Estimate
-from epibound._methods.optimization.extremes import require_budget
 from epibound._methods.options.reliability import Egra
-from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Runs, stack
+from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Runs, require_budget, stack
 from epibound._methods.reliability import masses, mixture
 from epibound._methods.reliability.mean_value import first_order_moments
 from epibound._methods.reliability.result import Finding, answer

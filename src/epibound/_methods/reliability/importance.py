@@ -11,10 +11,8 @@ import xarray as xr
 from scipy import special
 
 from epibound._methods.estimation import estimators
-from epibound._methods.estimation.cautions import about_sample
-from epibound._methods.optimization.extremes import require_budget
 from epibound._methods.options.reliability import Importance
-from epibound._methods.problem import Columns, Problem, Refusal, Runs, Statistic
+from epibound._methods.problem import Columns, Problem, Refusal, Runs, Statistic, require_budget
 from epibound._methods.reliability import masses, mixture
 from epibound._methods.reliability.approximation import Approximation
 from epibound._methods.reliability.form import approximate
@@ -107,10 +105,8 @@ def _tail(tail: Tail, columns: Columns, weights: np.ndarray, tolerance: float | 
 
 
 def _moment(statistic: Statistic, columns: Columns, weights: np.ndarray, tolerance: float | None) -> Finding:
-    y = statistic.values(columns)
-    result = estimators.estimate(statistic, y, groups("sobol", len(y)), weights)
-    warnings = [x.removeprefix(": ") for x in about_sample("", statistic, y, result, drawn=False)]
-    return _judged(Finding(statistic, result, warnings=warnings), result, tolerance)
+    found = masses.of_moment(statistic, columns, groups("sobol", len(weights)), weights)
+    return _judged(found, found.estimate, tolerance)
 
 
 def _judged(found: Finding, estimate: estimators.Estimate, tolerance: float | None) -> Finding:

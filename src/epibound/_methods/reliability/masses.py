@@ -7,7 +7,9 @@ import numpy as np
 from scipy import special
 
 from epibound._methods.estimation import estimators
+from epibound._methods.estimation.cautions import about_sample
 from epibound._methods.estimation.estimators import Estimate
+from epibound._methods.problem import Columns, Statistic
 from epibound._methods.reliability.result import Finding
 from epibound._methods.reliability.tails import Tail
 from epibound._uncertainty.sampling.designs import groups
@@ -47,6 +49,14 @@ def of_quantile(tail: Tail, heights: np.ndarray, weights: np.ndarray, wanted: fl
     value, *ends = (tail.side * threshold_at(heights, weights, wanted * x) if x > 0 else np.nan for x in factors)
     usable = np.isfinite(ends).all() and (heights >= tail.side * value).sum() > 3
     return Finding(tail.statistic, Estimate(value, *sorted(ends)) if usable else Estimate(value))
+
+
+def of_moment(statistic: Statistic, columns: Columns, labels: np.ndarray, weights: np.ndarray | None = None) -> Finding:
+    """A statistic that is no tail. Runs with different `labels` are independent."""
+    y = statistic.values(columns)
+    result = estimators.estimate(statistic, y, labels, weights)
+    cautions = about_sample("", statistic, y, result, drawn=weights is None)
+    return Finding(statistic, result, warnings=[x.removeprefix(": ") for x in cautions])
 
 
 def about_tail(tail: Tail, heights: np.ndarray, mass: Estimate) -> Iterator[str]:

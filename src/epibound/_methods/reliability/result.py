@@ -15,7 +15,7 @@ from epibound._methods.options.reliability import Reliability
 from epibound._methods.problem import OverBudget, Problem, Refusal, Runs, Statistic
 from epibound._methods.reliability.tails import inputs_at, is_tail
 from epibound._methods.reliability.tasks import Model, Spent
-from epibound._methods.results import estimate_variables, finish, interval, number, statistic_variables
+from epibound._methods.results import estimate_variables, finish, number, reported, statistic_variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def _summary(found: Finding, names: Sequence[str]) -> dict[str, Any]:
     def named(values: np.ndarray) -> dict[str, float | None]:
         return dict(zip(names, map(number, values), strict=True))
 
-    summary = {"value": number(found.estimate.value), "ci": interval(found.estimate), "converged": found.converged}
+    summary = reported(found.estimate) | {"converged": found.converged}
     extras: dict[str, Any] = {"index": number(_index(found))} if is_tail(found.statistic) else {}
     if np.isfinite(found.with_failures).all():
         extras["range_with_failures"] = [float(end) for end in found.with_failures]

@@ -9,14 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from epibound._methods.estimation import estimators
-from epibound._methods.estimation.cautions import about_sample
 from epibound._methods.estimation.estimators import Estimate
-from epibound._methods.optimization.extremes import require_budget
 from epibound._methods.options.reliability import Subset
-from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Runs, Statistic, stack, take
+from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Runs, Statistic, require_budget, stack, take
 from epibound._methods.reliability import masses
 from epibound._methods.reliability.result import Finding, answer
 from epibound._methods.reliability.tails import Tail, inputs_at, is_tail, snapped
@@ -133,7 +130,7 @@ class Descent:
         # Chan and Lai's (2013) variance from the families, and for few families at least Au and Beck's.
         between = -np.log1p(-min(1 / families - 1 / len(self.levels[0].u), 0.6))
         variance = max(between, level.variance + _variance(level.families, inside))
-        stretch = np.exp(special.stdtrit(max(families - 1, 3), 0.975) * np.sqrt(variance))
+        stretch = np.exp(estimators.student_95(max(families - 1, 3)) * np.sqrt(variance))
         return Estimate(mass, mass / stretch, min(mass * stretch, 1.0)), heights, weights
 
 
@@ -181,7 +178,7 @@ def _find(problem: Problem, model: Model) -> Task[list[Finding]]:
     yield from together(x.descend(size, size + int(share * (depth + 0.5)) * (depth > 0), depth) for x, depth in plans)
     descents = [x for x, _ in plans]
     found = [_tail(tail, [x for x in descents if x.tails is group]) for group in groups for tail in group]
-    return found + [_moment(statistic, plain) for statistic in problem.statistics if not is_tail(statistic)]
+    return found + [masses.of_moment(x, plain, np.arange(size)) for x in problem.statistics if not is_tail(x)]
 
 
 def _depth(pilot: Descent) -> int:
@@ -209,9 +206,3 @@ def _tail(tail: Tail, descents: Sequence[Descent]) -> Finding:
         found = masses.of_probability(tail, mass, failed)
     found.warnings += masses.about_tail(tail, tail.heights(first.model.columns), mass)
     return found
-
-
-def _moment(statistic: Statistic, columns: Columns) -> Finding:
-    y = statistic.values(columns)
-    result = estimators.estimate(statistic, y, np.arange(len(y)))
-    return Finding(statistic, result, warnings=[x.removeprefix(": ") for x in about_sample("", statistic, y, result)])

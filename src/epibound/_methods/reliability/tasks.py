@@ -5,13 +5,11 @@ A task is a generator. It yields whenever it waits for runs, and returns its res
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 import numpy as np
 
-from epibound._methods.problem import Arrays, Columns, Runs, stack, take
+from epibound._methods.problem import Arrays, Columns, Outcome, Runs, stack, take
 
-Outcome = TypeVar("Outcome")
 Task = Generator[None, None, Outcome]
 
 

@@ -9,7 +9,7 @@ from epibound._methods.problem import Refusal, Statistic
 from epibound._methods.reweighting.pool import Pool, require_runs
 from epibound._uncertainty.distributions.marginals import Marginal
 from epibound._uncertainty.distributions.unknown import Unknown
-from epibound._uncertainty.sampling.draws import block_points
+from epibound._uncertainty.sampling.draws import Draw, block_points
 
 MOST_UNSEEN = 0.01  # of an input's probability, where no run was drawn
 
@@ -19,6 +19,12 @@ def gaps(pool: Pool) -> list[str]:
     if not pool.size:
         return ["there are no stored runs"]
     return [*_constant_gaps(pool), *(words for share, words in _unseen(pool) if share > MOST_UNSEEN)]
+
+
+def lacking(pool: Pool, wanted: int, least: int, seed: int) -> int:
+    """The runs to draw, so that with the pool's they are worth `wanted` that spread over the box."""
+    held = 0.0 if gaps(pool) else pool.worth(Draw.spread(pool.space, 1, seed))
+    return max(int(wanted - held), least) if held < wanted / 2 else 0
 
 
 def require_coverage(pool: Pool) -> float:

@@ -7,11 +7,11 @@ import numpy as np
 
 from epibound._methods.estimation import estimators
 from epibound._methods.optimization import search
-from epibound._methods.optimization.extremes import Target, best_run, require_budget
+from epibound._methods.optimization.extremes import Target, best_run
 from epibound._methods.optimization.verification import least_runs
 from epibound._methods.options.base import Reweight
-from epibound._methods.problem import Arrays, Problem, Refusal, Runs, Statistic
-from epibound._methods.reweighting.coverage import gaps, require_coverage
+from epibound._methods.problem import Arrays, Problem, Refusal, Runs, Statistic, require_budget
+from epibound._methods.reweighting.coverage import gaps, lacking, require_coverage
 from epibound._methods.reweighting.pool import TRUSTED_SIZE, Pool
 from epibound._uncertainty.sampling.designs import REPLICATES, derive_seed
 from epibound._uncertainty.sampling.draws import Draw, box_points
@@ -34,8 +34,7 @@ class Reweighting:
         wanted = min(int(SEARCH_SHARE * options.budget), options.budget - reserve)
 
         def shortfall() -> Arrays:
-            held = 0.0 if gaps(self.pool) else self.pool.worth(Draw.spread(problem.space, 1, seed))
-            return {"size": np.array(int(wanted - held) if held < wanted / 2 else 0)}
+            return {"size": np.array(lacking(self.pool, wanted, 0, seed))}
 
         require_budget(options.budget, reserve + (4 * REPLICATES if gaps(self.pool) else 0))
         if size := int(runs.remember("start", shortfall)["size"]):

@@ -44,6 +44,12 @@ def relevant(space: Space, samples: Sequence[Sample]) -> list[Sample]:
     return [sample for sample in samples if all(near(sample, name) for name in space.constants)]
 
 
+def same_distribution(space: Space, stored: Sequence[Sample]) -> list[Sample]:
+    """The stored samples that were drawn from these very inputs."""
+    own = space.describe()
+    return [x for x in stored if x.draw and x.draw.space.restricted(space.inputs).describe() == own]
+
+
 class Pool:
     def __init__(self, space: Space, samples: Sequence[Sample]) -> None:
         self.space = space

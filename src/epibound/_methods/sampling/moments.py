@@ -7,10 +7,10 @@ import xarray as xr
 
 from epibound._methods.estimation import estimators
 from epibound._methods.estimation.cautions import UNVERIFIED, about_sample, about_size
-from epibound._methods.estimation.estimators import Estimate
+from epibound._methods.estimation.estimators import Estimate, sampled
 from epibound._methods.estimation.levels import with_tables
 from epibound._methods.options.sampling import Sampling
-from epibound._methods.problem import Columns, OverBudget, Problem, Refusal, Runs, Statistic
+from epibound._methods.problem import Columns, OverBudget, Problem, Refusal, Runs
 from epibound._methods.results import estimate_variables, finish, statistic_variables, summary_of
 from epibound._methods.reweighting.coverage import allow_for_unseen, require_coverage
 from epibound._methods.reweighting.pool import Pool
@@ -90,11 +90,6 @@ def _dataset(
         dataset[name] = ("statistic", [_shape(*pair, order) for pair in kept])
     summaries: dict[str, Any] = {name: summary_of(dataset.sel(statistic=name)) for name in dataset.statistic.values}
     return finish(dataset, {"statistics": summaries, **details}, warnings)
-
-
-def sampled(statistic: Statistic, y: np.ndarray, draw: Draw) -> Estimate:
-    """The estimate from a draw at one epistemic point."""
-    return estimators.estimate(statistic, y, draw.groups()) if draw.space.random else estimators.exact(statistic, y)
 
 
 def _shape(y: np.ndarray, weights: np.ndarray, order: int) -> float:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special, stats
+from scipy import stats
 
-from epibound._methods.estimation.estimators import Estimate
-from epibound._methods.expansion.designs import same_distribution
+from epibound._methods.estimation.estimators import Estimate, student_95
 from epibound._methods.options.sensitivity import Correlation
 from epibound._methods.problem import Columns, Problem, Refusal, Runs, stack
-from epibound._methods.results import finish, interval, number
+from epibound._methods.results import finish, number, reported
+from epibound._methods.reweighting.pool import same_distribution
 from epibound._methods.sensitivity.doubts import about_constant, about_failures, correlated, is_constant
 from epibound._uncertainty.sampling.designs import unit_points
 from epibound._uncertainty.sampling.draws import Draw
@@ -65,10 +65,7 @@ def described(names: Sequence[str], columns: Columns, y: np.ndarray) -> tuple[di
         f"correlation{end}": (("measure", "input"), x) for end, x in zip(("", "_low", "_high"), table, strict=True)
     }
     cells = {
-        name: {
-            measure: {"value": number(table[0, i, j]), "ci": interval(Estimate(*table[:, i, j]))}
-            for i, measure in enumerate(MEASURES)
-        }
+        name: {measure: reported(Estimate(*table[:, i, j])) for i, measure in enumerate(MEASURES)}
         for j, name in enumerate(names)
     }
     return variables, {
@@ -88,7 +85,7 @@ def _estimates(rows: np.ndarray) -> tuple[np.ndarray, list[float]]:
         own = stats.rankdata(rows[kept], axis=0) if len(rows) <= _MOST_RANKED else ranks[kept]
         parts.append(_measures(rows[kept], own)[0])
     z, left_out = (np.arctanh(np.clip(x, -1 + 1e-15, 1 - 1e-15)) for x in (value, np.array(parts)))
-    half = special.stdtrit(count - 1, 0.975) * np.sqrt((count - 1) * left_out.var(axis=0))
+    half = student_95(count - 1) * np.sqrt((count - 1) * left_out.var(axis=0))
     return np.array([value, np.minimum(np.tanh(z - half), value), np.maximum(np.tanh(z + half), value)]), explained
 
 

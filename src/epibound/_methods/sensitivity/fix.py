@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epibound._methods.adaptive.rounds import Fitted
+from epibound._methods.adaptive.fitted import Fitted
 from epibound._methods.optimization import search
 from epibound._methods.options.sensitivity import Fix
 from epibound._methods.problem import Problem, Runs

@@ -7,13 +7,11 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from epibound._methods.estimation.estimators import effective_size
+from epibound._methods.estimation.estimators import effective_size, student_95
 from epibound._uncertainty.sampling.designs import REPLICATES
 
 KINDS = ("first", "total")
-_T = float(special.stdtrit(REPLICATES - 1, 0.975))
 _FEW = 25
 
 Terms = tuple[np.ndarray, np.ndarray]  # whose means are an index's numerator and the variance
@@ -56,7 +54,9 @@ def estimates(
         moves = (above - value * below) / below.sum(axis=0)
     totals = np.array([moves[groups == k].sum(axis=0) for k in range(REPLICATES)])
     # Products of deviations are skewed, so the interval allows for one more row like the largest.
-    half = np.hypot(_T * np.sqrt(REPLICATES * totals.var(axis=0, ddof=1)), np.abs(moves).max(axis=0))
+    half = np.hypot(
+        student_95(REPLICATES - 1) * np.sqrt(REPLICATES * totals.var(axis=0, ddof=1)), np.abs(moves).max(axis=0)
+    )
     # Where few rows tell on an index, a couple more might have shown a rare effect.
     squares = a**2 + b**2
     rows = np.maximum(_effective(np.column_stack([squares, squares @ times])), 1)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epibound._methods.adaptive.cloud import Cloud, Tilt, tilt_for
-from epibound._methods.adaptive.rounds import Fitted
-from epibound._methods.adaptive.wide import relative_error
+from epibound._methods.adaptive.fitted import Fitted, relative_error
+from epibound._methods.estimation.estimators import Estimate, student_95
 from epibound._methods.optimization import search
 from epibound._methods.optimization.extremes import Target
 from epibound._methods.problem import Refusal, Sample, take
-from epibound._methods.results import number
+from epibound._methods.results import reported
 from epibound._methods.sensitivity.subjects import Subject
 from epibound._uncertainty.sampling.designs import derive_seed
 from epibound._uncertainty.sampling.draws import box_points
@@ -20,7 +20,6 @@ from epibound._uncertainty.space import Space
 CLOUD = 2048
 REPLICATES = 4
 NEGLIGIBLE = 1e-3  # of a width
-_T = 2.78  # Student's, at 95% for four replicates
 _FEW = 8  # parameters; with more, the searches are lighter
 _FOLLOWERS = 4  # of many parameters, those that are searched again when another is moved
 
@@ -41,8 +40,7 @@ class Landscape:
         self.whole = Case(*np.outer([0.0, 1.0], np.ones(len(self.space.parameters))))
         self.anchors = [(side, group) for side in (0, 1) for group in range(subject.groups)]
         self._known: dict[object, tuple[np.ndarray, np.ndarray]] = {}
-        surrogate = fitted.surrogate
-        errors = np.array([x.values(surrogate.runs) - x.values(surrogate.held_out) for x in subject.statistics])
+        errors = np.array([np.subtract(*fitted.surrogate.compared(x)) for x in subject.statistics])
         rows = np.random.default_rng(seed).integers(errors.shape[1], size=self.cloud.size)
         # What the surrogate cannot explain still spreads the quantity, as a noisy model's own noise does.
         self.errors = np.nan_to_num(errors[:, rows]) * (bool(self.space.random) and relative_error(fitted) > 0.1)
@@ -151,7 +149,7 @@ def replicates(landscape: Landscape, halves: Sequence[Fitted]) -> list[Landscape
 
 def noise_level(table: np.ndarray) -> np.ndarray:
     """The first row of `table` is the estimate, and the others are its replicates."""
-    return _T * np.sqrt(np.mean((table[1:] - table[0]) ** 2, axis=0))
+    return student_95(REPLICATES) * np.sqrt(np.mean((table[1:] - table[0]) ** 2, axis=0))
 
 
 def width(edges: np.ndarray) -> float:
@@ -160,8 +158,7 @@ def width(edges: np.ndarray) -> float:
 
 def estimate(value: float, noise: np.ndarray | float, most: float = 1.0) -> dict[str, Any]:
     """As a summary gives it, with the noise level as its interval."""
-    ends = np.clip([value - noise, value + noise], 0, most)
-    return {"value": number(np.clip(value, 0, most)), "ci": ends.tolist() if np.isfinite(ends).all() else None}
+    return reported(Estimate(*np.clip([value, value - noise, value + noise], 0, most)))
 
 
 def varying_inputs(space: Space) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epibound._methods.problem import Columns, Refusal, Statistic
+from epibound._methods.problem import Columns, Refusal, Statistic, evenly
 from epibound._methods.surrogates.derived import series_of
 
 MOST_TIMES = 1000
@@ -36,7 +36,7 @@ def table_of(statistic: Statistic, columns: Columns, along: str | None) -> Table
         series = ", ".join(key for key, column in columns.items() if column.dtype == object)
         raise Refusal(f"along must name a series that the models of {name} give: {series}")
     count = len(next(iter(columns.values())))
-    runs = {row: y for row in range(count) if (y := _one_run(statistic, columns, row)) is not None}
+    runs = {row: y for row in range(count) if (y := series_of(statistic, columns, row)) is not None}
     if not runs:
         raise Refusal(f"no run gave finite values of {name}")
     most = min(MOST_TIMES, max(_MOST_VALUES // count, 2))
@@ -51,13 +51,6 @@ def table_of(statistic: Statistic, columns: Columns, along: str | None) -> Table
     for row, y in runs.items():
         values[row] = np.interp(times, own[row], y)
     return Table(values, times, tuple(warnings))
-
-
-def _one_run(statistic: Statistic, columns: Columns, row: int) -> np.ndarray | None:
-    try:
-        return series_of(columns, row, statistic.values)
-    except ValueError:
-        raise Refusal(f"the series in {statistic.text} differ in length within one run") from None
 
 
 def _abscissa(name: str, y: np.ndarray, times: np.ndarray | None) -> np.ndarray:
@@ -85,5 +78,5 @@ def _common(name: str, abscissas: list[np.ndarray], most: int) -> tuple[np.ndarr
         )
     if len(times) > most:
         warnings.append(f"The indices of {name} are taken at {most:,} of its {len(times):,} times.")
-        times = times[np.linspace(0, len(times) - 1, most).round().astype(int)]
+        times = times[evenly(len(times), most)]
     return times, warnings

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epibound._methods.adaptive.rounds import Fitted
+from epibound._methods.adaptive.fitted import Fitted
 from epibound._methods.options.sensitivity import Shrink
 from epibound._methods.problem import Problem, Runs
 from epibound._methods.results import box_variables, finish, number

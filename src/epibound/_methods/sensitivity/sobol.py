@@ -10,7 +10,7 @@ import xarray as xr
 from epibound._methods.estimation.estimators import Estimate
 from epibound._methods.options.sensitivity import Sobol
 from epibound._methods.problem import Columns, Problem, Runs, stack, take
-from epibound._methods.results import finish, interval, number
+from epibound._methods.results import finish, reported
 from epibound._methods.sensitivity import correlations, doubts, indices
 from epibound._methods.sensitivity.control import controls
 from epibound._methods.sensitivity.pairs import Pairs
@@ -138,7 +138,7 @@ def _dataset(
     for j, name in enumerate(names):
         cells[name] = {}
         for i, kind in enumerate(indices.KINDS):
-            cells[name][kind] = {"value": number(found[0, i, j]), "ci": interval(Estimate(*found[:, i, j]))}
+            cells[name][kind] = reported(Estimate(*found[:, i, j]))
             if ranges is not None and np.isfinite(ranges[i, j]).all():
                 cells[name][kind]["range_with_failures"] = ranges[i, j].tolist()
     own = {key: (("order", "input"), x) for key, x in zip(("value", "ci_low", "ci_high"), found, strict=True)}

@@ -6,15 +6,15 @@ from operator import itemgetter
 
 import numpy as np
 
-from epibound._methods.adaptive.rounds import Fitted
+from epibound._methods.adaptive.fitted import Fitted, relative_error
 from epibound._methods.adaptive.steering import height
-from epibound._methods.adaptive.wide import relative_error, wide_fit
+from epibound._methods.adaptive.wide import wide_fit
 from epibound._methods.estimation import estimators
 from epibound._methods.optimization.extremes import Target
 from epibound._methods.options.sensitivity import OfEpistemic
 from epibound._methods.problem import Problem, Refusal, Runs, Sample, Statistic, stack
 from epibound._methods.sensitivity.series import table_of
-from epibound._methods.surrogates.derived import with_stage
+from epibound._methods.surrogates.derived import with_numbers, with_stage
 
 TIMES = 24
 _LEVELS = (np.arange(24) + 0.5) / 24
@@ -32,13 +32,7 @@ class Subject:
 
     @property
     def groups(self) -> int:
-        return (
-            1
-            if self.measure == "range"
-            else min(_GROUPS, len(self.statistics))
-            if self.measure == "envelope"
-            else _GROUPS
-        )
+        return {"range": 1, "area": _GROUPS, "envelope": min(_GROUPS, len(self.statistics))}[self.measure]
 
     def edges(self, y: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From a row of values for each of `statistics`: the two edges, and on each side what its searches maximise."""
@@ -47,18 +41,15 @@ class Subject:
             edges = np.array([[estimators.value(x.statistic, x.counted(y[0]), weights)] for x in targets])
             return edges, np.array([[height(target, {"y": y[0]}, weights)] for target in targets])
         if (good := ~np.isnan(y).any(axis=0)).mean() < 0.05:
-            return np.full((2, len(y) if self.measure == "envelope" else len(_LEVELS)), np.nan), np.full(
-                (2, self.groups), -np.inf
-            )
+            length = len(y) if self.measure == "envelope" else len(_LEVELS)
+            return np.full((2, length), np.nan), np.full((2, self.groups), -np.inf)
         edges = (
             np.quantile(y[:, good], _ENVELOPE, axis=1)
             if self.measure == "envelope"
             else np.tile(np.quantile(y[0, good], _LEVELS), (2, 1))
         )
-        return edges, np.column_stack([part.mean(axis=1) for part in np.array_split(edges, self.groups, axis=1)]) * [
-            [-1],
-            [1],
-        ]
+        means = np.column_stack([part.mean(axis=1) for part in np.array_split(edges, self.groups, axis=1)])
+        return edges, means * [[-1], [1]]
 
 
 class Survey:
@@ -84,17 +75,9 @@ class Survey:
         kept = np.searchsorted(table.times, middles) if len(table.times) > TIMES else np.arange(len(table.times))
         self.times, self._notes = table.times[np.unique(kept)], [x for x in table.warnings if " span " in x]
         names = [f"at {time!r}" for time in self.times.tolist()]
-        parts = np.split(table.values[:, np.unique(kept)], np.cumsum([len(sample) for sample in samples])[:-1])
-        numbers = [{name: x for name, x in sample.columns.items() if x.dtype != object} for sample in samples]
         problem = with_stage(problem, problem.statistics[0].columns, names)
-        return Fitted(
-            replace(problem, statistics=tuple(Statistic(name, "mean", itemgetter(name)) for name in names)),
-            [
-                Sample(own | dict(zip(names, part.T, strict=True)), sample.draw)
-                for sample, own, part in zip(samples, numbers, parts, strict=True)
-            ],
-            quick=True,
-        )
+        problem = replace(problem, statistics=tuple(Statistic(name, "mean", itemgetter(name)) for name in names))
+        return Fitted(problem, with_numbers(samples, names, table.values[:, np.unique(kept)]), quick=True)
 
     def summary(self) -> dict[str, object]:
         size, error = sum(map(len, self.fitted.samples)), relative_error(self.fitted)

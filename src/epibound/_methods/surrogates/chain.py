@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from epibound._methods.problem import Arrays, Columns, Problem, Refusal
+from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Statistic
 from epibound._methods.surrogates.regression import Regression
 
 # The last inputs and outputs of each stage. A search changes one parameter at a time, and most stages not at all.
@@ -71,6 +71,10 @@ class Surrogate:
         self.held_out = {name: runs[name] for name in problem.space.inputs}
         for link in self.links:
             self.held_out |= link.predict(self.held_out, len(link.errors), held_out=True)
+
+    def compared(self, statistic: Statistic) -> tuple[np.ndarray, np.ndarray]:
+        """A quantity in each run, and as it is predicted without that run."""
+        return statistic.values(self.runs), statistic.values(self.held_out)
 
     def blurred(self, inputs: Columns, blur: float) -> Arrays:
         """Predictions with any jumps softened. They differ from `predict` where a run could fall on either side."""

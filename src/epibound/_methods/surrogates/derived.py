@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epibound._methods.problem import Arrays, Columns, Problem, Runs, Sample, Stage, stack
+from epibound._methods.problem import Arrays, Columns, Problem, Refusal, Runs, Sample, Stage, Statistic, stack
 from epibound._uncertainty.sampling.draws import Draw
 
 
@@ -38,12 +38,20 @@ class Derived(Runs):
             table = self.remember(
                 f"derived {self._calls}", lambda: {"table": self.derive(stack([x.columns for x in samples]))}
             )["table"]
-        parts = np.split(table, np.cumsum([len(sample) for sample in samples])[:-1])
-        numbers = [{name: x for name, x in sample.columns.items() if x.dtype != object} for sample in samples]
-        return [
-            Sample(own | dict(zip(self.names, part.T, strict=True)), sample.draw)
-            for sample, own, part in zip(samples, numbers, parts, strict=True)
-        ]
+        return with_numbers(samples, self.names, table)
+
+
+def without_series(sample: Sample) -> Sample:
+    return Sample({name: x for name, x in sample.columns.items() if x.dtype != object}, sample.draw)
+
+
+def with_numbers(samples: Sequence[Sample], names: Sequence[str], table: np.ndarray) -> list[Sample]:
+    """`table` takes the place of the series. It has a row for each run, and a column for each of `names`."""
+    parts = np.split(table, np.cumsum([len(sample) for sample in samples])[:-1])
+    return [
+        Sample({**without_series(sample).columns, **dict(zip(names, part.T, strict=True))}, sample.draw)
+        for sample, part in zip(samples, parts, strict=True)
+    ]
 
 
 def with_stage(problem: Problem, reads: Sequence[str], outputs: Sequence[str]) -> Problem:
@@ -51,8 +59,11 @@ def with_stage(problem: Problem, reads: Sequence[str], outputs: Sequence[str]) -
     return replace(problem, stages=(*problem.stages, Stage(tuple(reads), tuple(outputs))))
 
 
-def series_of(columns: Columns, row: int, values: Callable[[Columns], np.ndarray]) -> np.ndarray | None:
-    """One run's values of a quantity, or None if it failed. Raises ValueError if its series differ in length."""
+def series_of(statistic: Statistic, columns: Columns, row: int) -> np.ndarray | None:
+    """One run's values of a quantity, or None if it failed."""
     run: dict[str, Any] = {name: np.nan if column[row] is None else column[row] for name, column in columns.items()}
-    y = values({"": np.zeros(1), **run})
+    try:
+        y = statistic.values({"": np.zeros(1), **run})
+    except ValueError:
+        raise Refusal(f"the series in {statistic.text} differ in length within one run") from None
     return y if len(y) and not np.isnan(y).any() else None

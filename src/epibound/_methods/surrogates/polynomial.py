@@ -36,9 +36,6 @@ class Polynomial:
         free = 1 - basis.leverage
         self.held_out = y - np.where(free > 1e-6, residuals / np.maximum(free, 1e-6), y - y.mean())
 
-    def predict(self, x: np.ndarray) -> np.ndarray:
-        return self.coefficients @ monomials(x, self.degree)
-
 
 def monomials(x: np.ndarray, degree: int) -> np.ndarray:
     size, dimensions = x.shape

@@ -111,8 +111,9 @@ def _json_number(value: Any) -> float:
     return float("nan") if value is None else float(value)
 
 
-def tail(path: Path, characters: int = limits.LOG_CHARACTERS) -> str:
+def tail(path: Path) -> str:
     """The end of a log."""
+    characters = limits.LOG_CHARACTERS
     try:
         with path.open("rb") as file:
             file.seek(max(0, file.seek(0, 2) - 4 * characters) // 4 * 4)

@@ -32,10 +32,10 @@ def write_arrays(path: Path, arrays: Mapping[str, np.ndarray], note: Any = None)
         temporary.write_bytes(image)
 
 
-def write_once(path: Path, arrays: Mapping[str, np.ndarray], note: Any = None) -> None:
+def write_once(path: Path, arrays: Mapping[str, np.ndarray]) -> None:
     """If several processes write this path at once, the first wins, and all should read it back."""
     own = path.with_name(f".{os.urandom(8).hex()}.partial")
-    write_arrays(own, arrays, note)
+    write_arrays(own, arrays)
     try:
         with suppress(FileExistsError):
             os.link(own, path)

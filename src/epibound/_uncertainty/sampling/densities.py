@@ -44,7 +44,7 @@ class Densities:
         self.statistics = np.array([*statistics, self.base])
         self.statistics[:, self.outside] = 0.0
 
-    def tiles(self, values: Parameters, count: int, tile: int = TILE) -> Iterator[tuple[slice, np.ndarray]]:
+    def tiles(self, values: Parameters, count: int) -> Iterator[tuple[slice, np.ndarray]]:
         """For successive slices of the input points, a table with a row for each of `count` epistemic points."""
         coefficients, column = np.zeros((count, len(self.statistics))), 1
         coefficients[:, -1] = 1.0
@@ -55,7 +55,7 @@ class Densities:
                 coefficients[:, column] = parameter
                 column += 1
         # Correlated blocks are slow to set up at each point, so they get long rows.
-        width = max(tile * (32 if any(block.correlations for block in self.general) else 1) // count, 64)
+        width = max(TILE * (32 if any(block.correlations for block in self.general) else 1) // count, 64)
         for start in range(0, self.size, width):
             rows = slice(start, start + width)
             logs = coefficients @ self.statistics[:, rows]

@@ -10,8 +10,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-DESIGNS = ("sobol", "latin_hypercube", "monte_carlo")
-
 # Stratified points are not independent, so their error is measured from independently scrambled replicates.
 REPLICATES = 8
 
@@ -21,9 +19,9 @@ def derive_seed(*parts: object) -> int:
     return int.from_bytes(hashlib.blake2b("/".join(map(str, parts)).encode(), digest_size=6).digest(), "big")
 
 
-def groups(design: str, size: int, replicates: int = REPLICATES) -> np.ndarray:
+def groups(design: str, size: int) -> np.ndarray:
     """A label for each point, such that points with different labels are independent."""
-    return np.arange(size) if design == "monte_carlo" else np.arange(size) % replicates
+    return np.arange(size) if design == "monte_carlo" else np.arange(size) % REPLICATES
 
 
 def unit_points(design: str, names: Sequence[str], size: int, seed: int, replicates: int = REPLICATES) -> np.ndarray:

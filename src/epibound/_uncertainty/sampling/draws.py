@@ -10,7 +10,7 @@ from epibound._uncertainty.blocks import Block, Columns
 from epibound._uncertainty.errors import InputError
 from epibound._uncertainty.sampling.densities import Densities
 from epibound._uncertainty.sampling.designs import derive_seed, groups, unit_points
-from epibound._uncertainty.space import Space, probes
+from epibound._uncertainty.space import Space, between, probes
 
 COMPONENTS = 64  # epistemic points mixed in a draw that spreads over a box
 
@@ -31,6 +31,25 @@ def box_points(space: Space, count: int, seed: int) -> np.ndarray:
     return points
 
 
+def uniform_points(space: Space, count: int, seed: int) -> np.ndarray:
+    """Up to `count` points that fill the possible part of the box evenly."""
+    for size in (count, 16 * count):
+        points = space.from_unit(unit_points("sobol", space.parameters, size, seed, replicates=1).T)
+        if len(points := points[space.possible(points)]) >= count:
+            break
+    return points[:count]
+
+
+def central_point(space: Space, seed: int) -> np.ndarray:
+    """The centre of the box; or, if that is impossible, a point that is not."""
+    centre = space.from_unit(np.full((1, len(space.parameters)), 0.5))
+    return (centre if space.possible(centre)[0] else box_points(space, 1, seed))[0]
+
+
+def unit_corners(dimensions: int) -> np.ndarray:
+    return np.arange(2**dimensions)[:, None] >> np.arange(dimensions) & 1
+
+
 def block_points(block: Block, count: int, seed: int) -> np.ndarray:
     """`count` possible values of a block's own parameters, with the corners among them when those are few."""
     names = list(block.box)
@@ -39,7 +58,7 @@ def block_points(block: Block, count: int, seed: int) -> np.ndarray:
     corners = landmarks[1 : 1 + 2 ** len(names)] if 2 ** len(names) <= count // 4 else landmarks[:0]
     for size in (count, 8 * count, 64 * count):
         unit = towards_faces(unit_points("sobol", names, size, seed, replicates=1).T)
-        points = np.vstack([corners, np.clip(lower * (1 - unit) + upper * unit, lower, upper)])
+        points = np.vstack([corners, between(lower, upper, unit)])
         if size > 8 * count:
             points = np.vstack([points, landmarks])
         points = points[block.possible(dict(zip(names, points.T, strict=True)), len(points))]
