@@ -42,6 +42,11 @@ def test_a_narrow_span_keeps_its_digits():
     assert digits.number(300.01234, span=0.05) == "300.0123"
 
 
+def test_typed_numbers_keep_their_digits_and_computed_ones_lose_them():
+    given = {"mean": [0.6, 0.7906250000000001], "std": 1.23456789, "value": [1000 + 1 / 3000, 1000 + 1 / 300]}
+    assert digits.written(given) == "{mean: [0.6, 0.790625], std: 1.23456789, value: [1000.00033, 1000.00333]}"
+
+
 def test_ticks_share_a_notation_and_lose_their_noise():
     assert digits.ticks([-0.1, 1.4e-17, 0.1, 0.30000000000000004]) == ["-0.1", "0", "0.1", "0.3"]
     assert digits.ticks([0, 5e5, 1e6]) == ["0", "5e5", "1e6"]

@@ -10,9 +10,10 @@ import pytest
 
 from epibound._methods.options import ALGORITHMS
 from epibound._report import digits
-from epibound._report.answers import Answer, with_warnings
+from epibound._report.answers import Answer, Value, with_warnings
 from epibound._report.sections import section_of
 from epibound._report.terminal import show
+from epibound._report.within import setting
 
 
 def test_every_method_has_a_section():
@@ -47,10 +48,28 @@ def test_text_is_not_markup(report_summaries, capsys):
 
 
 def test_a_warning_goes_to_the_answer_that_it_names():
-    warnings = ["J: a", "J upper: b", "J lower: c", "J2: d", "Unverified: e"]
-    answers, general = with_warnings([Answer("J", ()), Answer("J lower", ())], warnings)
-    assert [x.warnings for x in answers] == [("J: a", "J upper: b"), ("J lower: c",)]
-    assert general == ["J2: d", "Unverified: e"]
+    ends = tuple(Value(end, "1", "exact", True) for end in ("lower", "upper"))
+    ranking = Answer("y", (Value("x", "1", "", None),), "depends most on x", listing=True)
+    warnings = ["J: a", "J upper: b", "J lower: c", "J2: d", "Unverified: e", "x: f", "upper: g"]
+    answers, general = with_warnings([Answer("J", ends), Answer("J lower", ()), ranking], warnings)
+    assert [x.warnings for x in answers] == [("J: a",), ("J lower: c",), ()]
+    assert [x.warnings for answer in answers for x in answer.values] == [(), ("J upper: b",), ("x: f",)]
+    assert general == ["J2: d", "Unverified: e", "upper: g"]
+
+
+@pytest.mark.parametrize(
+    ("within", "words"),
+    [
+        ([], ""),
+        (["best", "links"], "At the design that best found, and with the coupling variables as links found them."),
+        (["v1.2.J.3.lower"], "At the epistemic point where v1.2 found the lower bound of J.3."),
+        (["absent.J.upper"], "At the epistemic point where absent found the upper bound of J."),
+        (["absent", {"a": [0.1, 0.3], "b.mean": 2}], "Within absent, and with a in [0.1, 0.3] and b.mean = 2."),
+    ],
+)
+def test_within_is_put_in_words(within, words):
+    methods = {"best": "design", "links": "coupling", "v1": "bounds", "v1.2": "bounds"}
+    assert setting({"within": within}, [{"analysis": name, "method": x} for name, x in methods.items()]) == words
 
 
 def test_it_imports_nothing_heavy_and_survives_an_ascii_terminal(report_summaries):

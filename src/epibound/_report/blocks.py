@@ -9,6 +9,13 @@ from typing import ClassVar
 class Heading:
     kind: ClassVar[str] = "heading"
     text: str
+    about: str = ""  # the name of the answer whose numbers follow, and so whose warnings do
+
+
+@dataclass(frozen=True)
+class Warnings:
+    kind: ClassVar[str] = "warnings"
+    texts: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -45,4 +52,4 @@ class Row:
     blocks: Sequence[Chart | Table]
 
 
-Block = Heading | Paragraph | Table | Chart | Row
+Block = Heading | Warnings | Paragraph | Table | Chart | Row

@@ -1,11 +1,12 @@
 """Numbers as text, with as many digits as their error supports. The page and the terminal share these rules."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Context, Decimal
 
 MISSING = "n/a"
 EXACT_DIGITS = 6
+TYPED_DIGITS = 9  # a number with more was computed
 MOST_DIGITS = 10  # an error smaller than this shows is the arithmetic's own
 
 Ends = Sequence[float | None] | None
@@ -54,12 +55,39 @@ def given(value: float) -> str:
     return _text(Decimal(repr(float(value))).normalize(_WIDE), abs(value)) if math.isfinite(value) else str(value)
 
 
+def written(value: object) -> str:
+    """As a study file would have it. A number that was computed, and not typed, is rounded."""
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}: {written(x)}' for key, x in value.items())}}}"
+    if isinstance(value, list | tuple):
+        if len(value) == 2 and all(isinstance(x, float) for x in value):
+            return f"[{', '.join(_short(x, value[1] - value[0]) for x in value)}]"
+        return f"[{', '.join(map(written, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return _short(value, 0.0) if isinstance(value, float) else str(value)
+
+
 def ticks(values: Sequence[float]) -> list[str]:
     """Evenly spaced marks of an axis, in one notation and free of the noise of adding steps."""
     if len(values) < 2:
         return [number(value) for value in values]
     place, size = _exponent(values[1] - values[0]) - 2, max(map(abs, values))
     return [_text(_rounded(value, place, share=False).normalize(_WIDE), size) for value in values]
+
+
+def percent(share: float | None, places: int = 0) -> str:
+    return MISSING if share is None else f"{fixed(100 * share, places)}%"
+
+
+def small_percent(share: float, least: float) -> str:
+    """An error, whose size matters only down to `least`."""
+    return f"under {100 * least:g}%" if share < least else f"{number(100 * share, 2)}%"
+
+
+def fixed(value: float | None, places: int) -> str:
+    """A number whose scale is known beforehand, such as an index or a skewness."""
+    return MISSING if value is None or not math.isfinite(value) else f"{round(value, places) + 0.0:.{places}f}"
 
 
 def count(value: float | None) -> str:
@@ -70,6 +98,10 @@ def finite_ends(ci: Ends) -> tuple[float, float] | None:
     """JSON says null, and a Dataset NaN, where there is no interval."""
     ends = [float(end) for end in ci or () if end is not None and math.isfinite(end)]
     return (ends[0], ends[1]) if len(ends) == 2 else None
+
+
+def _short(value: float, span: float) -> str:
+    return given(value) if float(f"{value:.{TYPED_DIGITS}g}") == value else number(value, EXACT_DIGITS, span)
 
 
 def _exponent(value: float) -> int:

@@ -31,13 +31,18 @@ def tables(summary: Summary) -> Iterator[Table]:
         yield Table(f"{kind} levels, P[{response} {sign} response]", columns, rows)
 
 
+def row_names(summary: Summary) -> set[str]:
+    """As they begin warnings, and stand among the statistics of a result file."""
+    return {row["name"] for table in summary.get("levels", {}).values() for row in table["rows"]}
+
+
 def _cells(row: Summary) -> list[str]:
     estimated = "probability" if row["given"] == "response" else "response"
     places = 2 if row["ci"] and estimated == "probability" else 3
     cells = {
         "response": digits.number(row["response"]),
         "probability": digits.number(row["probability"]),
-        "index": digits.MISSING if row["index"] is None else f"{round(row['index'], places) + 0.0:.{places}f}",
+        "index": digits.fixed(row["index"], places),
     }
     cells[estimated] = digits.estimate(row[estimated], row["ci"])
     if row["given"] != "index":

@@ -7,10 +7,11 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from epibound._report import levels, record
-from epibound._report.answers import Answer, runs_spent, with_warnings
-from epibound._report.blocks import Block
+from epibound._report.answers import Answer, Summary, named_by, runs_spent, with_warnings
+from epibound._report.blocks import Block, Heading, Warnings
 from epibound._report.result import Result
 from epibound._report.sections import section_of
+from epibound._report.within import setting
 
 _DATA = (
     "An input given by data may have any distribution of its family whose moments the data allow. For points those "
@@ -44,16 +45,20 @@ class _Statement:
 class _Analysis:
     name: str
     method: str
+    setting: str
     statements: list[_Statement]
+    repeated: list[_Statement]  # above the details, for the sake of warnings that have no heading to stand under
     warnings: list[str]  # those that concern no one answer
     runs: str
-    levels: list[Block]
+    has_levels: bool
+    level_warnings: list[str]
     details: list[Block]
 
 
 def render(paths: list[Path], title: str, description: str) -> str:
     """The page for the `.nc` result files at `paths`. The same files always give the same text."""
     results = [Result.read(path) for path in paths]
+    summaries = [result.summary for result in results]
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -64,25 +69,41 @@ def render(paths: list[Path], title: str, description: str) -> str:
     return environment.get_template("page.html").render(
         title=title,
         description=description.strip(),
-        analyses=[_analysis(result) for result in results],
-        comparison=levels.comparison([result.summary for result in results]),
+        analyses=[_analysis(result, summaries) for result in results],
+        comparison=levels.comparison(summaries),
         caveats=list(dict.fromkeys(_caveats(results))),
         reproduction=list(record.reproduction(results)),
     )
 
 
-def _analysis(result: Result) -> _Analysis:
+def _analysis(result: Result, summaries: list[Summary]) -> _Analysis:
     summary, section = result.summary, section_of(result.summary["method"])
-    answers, warnings = with_warnings(section.answers(summary), summary["warnings"])
+    answers, others = with_warnings(section.answers(summary), summary["warnings"])
+    rows = levels.row_names(summary)
+    general, of_levels = ([x for x in others if (named_by(x) in rows) == wanted] for wanted in (False, True))
+    details = [*levels.tables(summary), Warnings(of_levels), *section.details(result), *record.runs(result)]
+    headed = {block.about for block in details if isinstance(block, Heading)}
+    statements = [_statement(result, answer) for answer in answers]
     return _Analysis(
         result.name,
-        f"{section.TITLE}, {summary['algorithm']}" + "".join(f", within {name}" for name in summary.get("within", ())),
-        [_statement(result, answer) for answer in answers],
-        warnings,
+        f"{section.TITLE}, {summary['algorithm']}",
+        setting(summary, summaries),
+        statements,
+        [x for x in statements if x.answer.all_warnings and x.answer.name not in headed],
+        general,
         runs_spent(summary),
-        list(levels.tables(summary)),
-        [*section.details(result), *record.runs(result)],
+        bool(rows),
+        of_levels,
+        list(_warned(details, answers)),
     )
+
+
+def _warned(details: list[Block], answers: list[Answer]) -> Iterator[Block]:
+    own = {answer.name: answer.all_warnings for answer in answers}
+    for block in details:
+        yield block
+        if isinstance(block, Heading):
+            yield Warnings(own.get(block.about, ()))
 
 
 def _statement(result: Result, answer: Answer) -> _Statement:
@@ -97,7 +118,7 @@ def _caveats(results: list[Result]) -> Iterator[str]:
     for result in results:
         yield from section_of(result.summary["method"]).caveats(result)
         given = result.provenance["question"]["inputs"].values()
-        if calibrations.intersection(result.summary.get("within", ())):
+        if any(name in result.summary.get("within", ()) for name in calibrations):
             yield _WITHIN
         if (
             result.summary["method"] != "calibration"

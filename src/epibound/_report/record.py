@@ -5,7 +5,7 @@ from typing import Any
 
 from epibound._report import digits
 from epibound._report.answers import runs_spent
-from epibound._report.blocks import Block, Heading, Paragraph, Table
+from epibound._report.blocks import Block, Paragraph, Table
 from epibound._report.result import Result
 
 Rows = Iterable[tuple[str, ...]]
@@ -14,10 +14,9 @@ _MOST_SETS = 20  # of observations that are listed
 
 
 def runs(result: Result) -> Iterator[Block]:
-    yield Heading("Model runs")
-    text = f"{runs_spent(result.summary)}."
+    text = f"Model runs: {runs_spent(result.summary)}."
     if not result.provenance["models"]:
-        text = "None were needed: these quantities follow from the inputs alone."
+        text = "No model runs were needed: these quantities follow from the inputs alone."
     elif (budget := result.provenance["question"]["options"].get("budget")) is not None:
         text += f" The budget was {digits.count(budget)} new runs."
     if counts := result.summary.get("discipline_runs"):
@@ -39,10 +38,11 @@ def reproduction(results: Sequence[Result]) -> Iterator[Block]:
     yield Paragraph(
         "From an empty store, these inputs, models, options and seed give the same numbers. An analysis that builds on "
         "stored batches also needs those runs, which came from an earlier analysis or study. Inputs appear as each "
-        "analysis used them, after any narrowing; [low, high] is a number that is not known."
+        "analysis used them, after any narrowing; [low, high] is a number that is not known. Numbers of more than "
+        f"{digits.TYPED_DIGITS} digits are rounded here, and whole in the result files."
     )
     tables = [
-        _merged(results, "Inputs", ["Input", "As given"], "cc", _inputs),
+        _merged(results, "Inputs", ["Input", "As used"], "cc", _inputs),
         _merged(results, "Design ranges", ["Variable", "Range"], "cc", lambda x: _settings(x, "design")),
         _merged(results, "Coupling", ["Setting", "Value"], "cc", lambda x: _settings(x, "coupling")),
         _merged(results, "Correlations", ["Between", "Value", "Kind"], "cct", _correlations),
@@ -66,9 +66,8 @@ def _merged(
     rows = {row: names for variants in users.values() for row, names in variants.items()}
     if len(rows) == len(users):
         return Table(caption, columns, list(rows), styles)
-    return Table(
-        caption, [*columns, "Used by"], [(*row, ", ".join(names)) for row, names in rows.items()], styles + "t"
-    )
+    used = [(*row, "all" if len(names) == len(results) else ", ".join(names)) for row, names in rows.items()]
+    return Table(caption, [*columns, "Used by"], used, styles + "t")
 
 
 def _inputs(result: Result) -> Rows:
@@ -76,12 +75,12 @@ def _inputs(result: Result) -> Rows:
 
 
 def _settings(result: Result, section: str) -> Rows:
-    return ((name, _written(given)) for name, given in result.provenance["question"].get(section, {}).items())
+    return ((name, digits.written(given)) for name, given in result.provenance["question"].get(section, {}).items())
 
 
 def _correlations(result: Result) -> Rows:
     links = result.provenance["question"]["correlations"]
-    return ((", ".join(link["between"]), _written(link["value"]), link["kind"]) for link in links)
+    return ((", ".join(link["between"]), digits.written(link["value"]), link["kind"]) for link in links)
 
 
 def _definitions(result: Result) -> Rows:
@@ -104,19 +103,10 @@ def _options(result: Result) -> list[str]:
     options = {key: value for key, value in question["options"].items() if value not in (None, [], {})}
     if statistics := list(result.by_statistic("definition")):
         options["statistics"] = statistics
+    if within := result.summary.get("within"):
+        options["within"] = within
     return [result.name, _pairs(options), str(question["seed"]), " ".join(result.provenance["builds_on"]) or "none"]
 
 
 def _pairs(given: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}: {_written(value)}" for key, value in given.items())
-
-
-def _written(value: Any) -> str:
-    """As a study file would have it."""
-    if isinstance(value, Mapping):
-        return f"{{{_pairs(value)}}}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_written, value))}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return digits.given(value) if isinstance(value, float) else str(value)
+    return digits.written(given)[1:-1]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epibound._report.answers import Summary
+from epibound._report.levels import row_names
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,6 +42,6 @@ class Result:
         """Each statistic's `kind`, `expression` or `definition`. The rows of level tables are left out."""
         if variable not in self.data:
             return {}
-        levels = {row["name"] for table in self.summary.get("levels", {}).values() for row in table["rows"]}
+        levels = row_names(self.summary)
         pairs = zip(self.data["statistic"].values.tolist(), self.data[variable].values.tolist(), strict=True)
         return {name: value for name, value in pairs if name not in levels}

@@ -1,7 +1,7 @@
-"""Charts of a calibration: the intervals, the observations beside the predictions, and the points behind them."""
+"""Charts of a calibration: the observations beside the predictions, and the points behind them."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,35 +12,21 @@ from matplotlib.ticker import MaxNLocator
 from epibound._report import digits
 from epibound._report.answers import Summary
 from epibound._report.blocks import Chart
-from epibound._report.figures.canvas import COLOURS, FILL, INK, canvas, chart, fitted, legend, numeric, places_axes
-from epibound._report.figures.ranges import MOST_PARAMETERS
+from epibound._report.figures.canvas import (
+    BLUE,
+    FILL,
+    INK,
+    ORANGE,
+    PALE,
+    canvas,
+    chart,
+    curves,
+    fitted,
+    legend,
+    numeric,
+)
 
-_BLUE, _ORANGE = COLOURS.values()
 MOST_PAIRED = 4
-
-
-def interval_charts(summary: Summary) -> Iterator[Chart]:
-    names = list(summary["intervals"])
-    for part in (names[i : i + MOST_PARAMETERS] for i in range(0, len(names), MOST_PARAMETERS)):
-        given, found = (np.array([summary[key][name] for name in part]).T for key in ("given", "intervals"))
-        best, rows = np.array([summary["best"][name] for name in part]), np.arange(len(part))
-        with canvas(0.95 + len(part) * (0.3 if len(part) <= 10 else 0.235)) as figure:
-            axes, entries = figure.subplots(), dict[str, Any]()
-            entries["As given"] = axes.hlines(rows, 0, 1, color=FILL, linewidth=8)
-            entries["Calibrated"] = axes.hlines(
-                rows, *((found - given[0]) / np.diff(given, axis=0)), color=_BLUE, linewidth=4
-            )
-            (entries["Best fit"],) = axes.plot(
-                (best - given[0]) / np.diff(given, axis=0)[0], rows, "|", color=INK, markersize=10
-            )
-            places_axes(axes, part)
-            legend(figure, entries)
-            made = chart(
-                figure,
-                "Each interval before and after.",
-                "The calibrated intervals within those given, as in the table.",
-            )
-        yield made
 
 
 def band_chart(panel: xr.Dataset) -> Chart:
@@ -49,7 +35,7 @@ def band_chart(panel: xr.Dataset) -> Chart:
     level = panel["level"].values
     with canvas(2.7) as figure:
         axes, entries = figure.subplots(), dict[str, Any]()
-        for key, label, colour in (("given", "As given", FILL), ("calibrated", "Calibrated", "#8fc1e3")):
+        for key, label, colour in (("given", "As given", FILL), ("calibrated", "Calibrated", PALE)):
             ends = panel[f"{key}_low"].values, panel[f"{key}_high"].values
             if ranked:
                 entries[label] = axes.fill_betweenx(level, *ends, color=colour, linewidth=0)
@@ -75,8 +61,8 @@ def series_chart(data: xr.Dataset, prefix: str) -> Chart:
         entries["Observed"] = Line2D([], [], color=INK, linewidth=0.8)
         if f"{prefix}_low" in data:
             ends = data[f"{prefix}_low"], data[f"{prefix}_high"]
-            entries["Predicted, central 95%"] = axes.fill_between(times, *ends, color="#8fc1e3", linewidth=0)
-            axes.plot(times, np.transpose(ends), color=_BLUE, linewidth=0.8)
+            entries["Predicted, central 95%"] = axes.fill_between(times, *ends, color=PALE, linewidth=0)
+            axes.plot(times, np.transpose(ends), color=BLUE, linewidth=0.8)
             caption += f", over the band of {ends[0].attrs['runs']} fresh runs at calibrated points"
         numeric(axes.xaxis, observed.attrs["along"])
         numeric(axes.yaxis, name)
@@ -94,14 +80,14 @@ def pairs_chart(data: xr.Dataset, names: Sequence[str]) -> Chart:
             axes.set_visible(j <= i)
             if i == j:
                 axes.axvspan(across["low"].item(), across["high"].item(), color=FILL, linewidth=0)
-                axes.plot(across["density_at"], across["density"], color=_BLUE)
-                axes.set(ylim=(0, 1.05), yticks=[])
+                axes.plot(across["density_at"], across["density"], color=BLUE)
+                axes.set(ylim=(0, 1.05), yticks=[], ylabel="" if i else "Density")
             elif j < i:
                 axes.plot(
                     across["posterior"][:400],
                     data["posterior"].sel(parameter=row)[:400],
                     ".",
-                    color=_BLUE,
+                    color=BLUE,
                     markersize=1.5,
                 )
                 numeric(axes.yaxis, "" if j else fitted(row, 14, 2), ticks=2)
@@ -119,9 +105,9 @@ def eligibility_chart(data: xr.Dataset, name: str) -> Chart:
         axes, entries = figure.subplots(), dict[str, Any]()
         for label, rows, style in (("Eligible", degrees <= threshold, "o"), ("Rejected", degrees > threshold, "x")):
             (entries[label],) = axes.plot(
-                values[rows], degrees[rows], style, color=_BLUE if style == "o" else "#8a94a3", markersize=3
+                values[rows], degrees[rows], style, color=BLUE if style == "o" else "#8a94a3", markersize=3
             )
-        entries[f"Threshold, {digits.number(threshold)}"] = axes.axhline(threshold, color=_ORANGE, linestyle="--")
+        entries[f"Threshold, {digits.number(threshold)}"] = axes.axhline(threshold, color=ORANGE, linestyle="--")
         numeric(axes.xaxis, name)
         numeric(axes.yaxis, "Least distance q*", ticks=4)
         axes.set_ylim(bottom=0)
@@ -131,20 +117,19 @@ def eligibility_chart(data: xr.Dataset, name: str) -> Chart:
 
 
 def subsets_chart(summary: Summary, names: Sequence[str]) -> Chart:
-    subsets = summary["validation"]["subsets"]
+    subsets, names = summary["validation"]["subsets"], names[:MOST_PAIRED]
+    counts = [0, *(x["observations"] for x in subsets)]
+    widths = {
+        name: [np.ptp(x["intervals"].get(name, np.nan)) / np.ptp(summary["given"][name]) for x in subsets]
+        for name in names
+    }
     with canvas(2.7) as figure:
-        axes, entries = figure.subplots(), dict[str, Any]()
-        for name, style, colour in zip(
-            names, ("o-", "s--", "^-.", "v:"), (_BLUE, _ORANGE, "#009E73", INK), strict=False
-        ):
-            widths = [np.ptp(x["intervals"].get(name, np.nan)) / np.ptp(summary["given"][name]) for x in subsets]
-            (entries[fitted(name, 14, 1)],) = axes.plot(
-                [0, *(x["observations"] for x in subsets)], [1, *widths], style, color=colour, markersize=4
-            )
+        axes = figure.subplots()
+        entries = curves(axes, {name: (counts, [1, *own]) for name, own in widths.items()})
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         axes.set(xlabel="Observations", ylim=(0, 1.05))
         numeric(axes.yaxis, "Width, as a share of that given")
-        legend(figure, entries)
+        legend(figure, entries, columns=3)
         return chart(
             figure, "The effect of the number of observations.", "Each interval's width against the observations used."
         )

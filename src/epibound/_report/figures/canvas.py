@@ -4,7 +4,7 @@ import base64
 import io
 import textwrap
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,9 +19,21 @@ from epibound._report import digits
 from epibound._report.blocks import Chart
 
 # From Okabe and Ito's colour-blind-safe palette. Shapes and dashes repeat the distinction for a grey print.
-COLOURS = {"lower": "#0072B2", "upper": "#D55E00"}
+BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
+INK, FILL, PALE = "#1c2430", "#dde3ea", "#8fc1e3"
+COLOURS = {"lower": BLUE, "upper": ORANGE}
 MARKERS = {"lower": "v", "upper": "^"}
-INK, FILL = "#1c2430", "#dde3ea"
+STAGES = {"baseline": (ORANGE, "--", "s"), "design": (BLUE, "-", "o")}
+# The colour, dashes and marker of each of several curves.
+LOOKS = (
+    (BLUE, "-", "o"),
+    (ORANGE, "--", "s"),
+    (GREEN, "-.", "^"),
+    ("#CC79A7", ":", "v"),
+    ("#E69F00", "-", "D"),
+    (INK, "--", "P"),
+    ("#56B4E9", "-.", "X"),
+)
 WIDTH = 4.4  # inches: half of the page, or all of a phone, with the text at about its natural size
 
 _STYLE: dict[str, Any] = {
@@ -82,14 +94,20 @@ def probability_axis(axes: Axes) -> None:
     axes.set_ylim(0, 1)
 
 
-def places_axes(axes: Axes, parameters: Sequence[str]) -> None:
-    """A row for each parameter, across its own interval."""
-    axes.set_yticks(range(len(parameters)), [fitted(parameter, 22, 1) for parameter in parameters])
-    axes.set_xticks([0, 0.5, 1], ["low end", "middle", "high end"])
-    axes.set(xlim=(-0.05, 1.05), ylim=(len(parameters) - 0.4, -0.6), xlabel="Place in the parameter's interval")
+def named_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [fitted(name, 18, 1) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
     axes.grid(False, axis="y")
-    axes.tick_params(axis="y", length=0)
-    axes.spines["left"].set_visible(False)
+
+
+def curves(axes: Axes, points: Mapping[str, tuple[Any, Any]]) -> dict[str, Any]:
+    """Draws each name's x and y, for as many as can be told apart, and returns the legend's entries."""
+    return {
+        fitted(name, 14, 1): axes.plot(
+            x, y, color=colour, linestyle=dashes, marker=marker, markersize=4 * (len(x) <= 20)
+        )[0]
+        for (name, (x, y)), (colour, dashes, marker) in zip(points.items(), LOOKS, strict=False)
+    }
 
 
 def legend(figure: Figure, entries: dict[str, Any], columns: int = 4) -> None:
@@ -98,7 +116,9 @@ def legend(figure: Figure, entries: dict[str, Any], columns: int = 4) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns, handler_map=abreast)
 
 
-def fitted(text: str, width: int = 52, lines: int = 2) -> str:
+def fitted(text: str, width: int = 46, lines: int = 2) -> str:
     """Users' text, cut to the room that a label has. The caption or a table gives it in full."""
+    if lines == 1 and len(text) > width:  # names often differ only in their ends, as in .mean and .std
+        return f"{text[: width // 2]}\N{HORIZONTAL ELLIPSIS}{text[1 - width // 2 :]}"
     wrapped = textwrap.wrap(text, width)
     return "\n".join(wrapped[:lines]) + ("\N{HORIZONTAL ELLIPSIS}" if len(wrapped) > lines else "")

@@ -1,14 +1,16 @@
-"""Charts of cumulative distributions: one CDF, or a p-box."""
+"""Charts of cumulative distributions: a CDF, a p-box, or belief and plausibility."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from epibound._report import digits
 from epibound._report.blocks import Chart
-from epibound._report.figures.canvas import COLOURS, FILL, INK, canvas, chart, legend, numeric, probability_axis
+from epibound._report.figures.canvas import COLOURS, FILL, INK, STAGES, canvas, chart, legend, numeric, probability_axis
 
 
 def pbox_chart(quantity: str, data: xr.Dataset, area: str) -> Chart:
@@ -41,17 +43,53 @@ def pbox_chart(quantity: str, data: xr.Dataset, area: str) -> Chart:
         return chart(figure, caption, f"P-box of {quantity}, of area {area}. The median is between {left} and {right}.")
 
 
-def cdf_chart(expression: str, levels: np.ndarray, quantiles: np.ndarray, margin: bool) -> Chart:
-    """If `margin`, the expression is a condition, and the quantiles are those of the margin by which it holds."""
+def cdf_chart(
+    expression: str, levels: np.ndarray, quantiles: np.ndarray | Mapping[str, np.ndarray], margin: bool, where: str = ""
+) -> Chart:
+    """One CDF, or one for each stage of a design. If `margin`, they are of the margin by which a condition holds."""
     subject = f"the margin of {expression}" if margin else expression
-    caption = f"The CDF of {subject}."
+    caption = f"The CDF of {subject}{where}."
     with canvas(2.7) as figure:
-        axes = figure.subplots()
-        axes.plot(quantiles, levels, color=COLOURS["lower"])
-        if margin:
-            axes.axvline(0, color=INK, linestyle="--", linewidth=1)
-            caption += " The condition holds from the dashed line rightwards."
-        numeric(axes.xaxis, f"Margin of {expression}" if margin else expression)
-        probability_axis(axes)
-        low, median, high = (digits.number(x) for x in np.interp([0.05, 0.5, 0.95], levels, quantiles))
+        axes, entries = figure.subplots(), {}
+        for stage, shown in (quantiles if isinstance(quantiles, Mapping) else {"design": quantiles}).items():
+            colour, dashes, _ = STAGES[stage]
+            (entries[stage.capitalize()],) = axes.plot(shown, levels, dashes, color=colour)
+        if len(entries) > 1:
+            legend(figure, entries)
+        caption += _response_axes(axes, expression, margin)
+        low, median, high = (digits.number(x) for x in np.interp([0.05, 0.5, 0.95], levels, shown))
         return chart(figure, caption, f"CDF of {subject}: the median is {median}, and 90% lies from {low} to {high}.")
+
+
+def belief_chart(expression: str, values: np.ndarray, levels: np.ndarray, margin: bool) -> Chart:
+    """Each row holds the steps of a curve. If `margin`, the values are the margin by which a condition holds."""
+    subject = f"the margin of {expression}" if margin else expression
+    marks = np.unique(np.append(values[np.isfinite(values)], [0.0] if margin else []))
+    pad = 0.04 * (np.ptp(marks) or abs(marks[0]) or 1.0)
+    x = np.concatenate([[marks[0] - pad], marks, [marks[-1] + pad]])
+    plausibility, belief = (
+        np.append(0.0, up)[np.searchsorted(at, x, "right")] for at, up in zip(values, levels, strict=True)
+    )
+    caption = f"The belief and the plausibility that {subject} is at most each value."
+    with canvas(3.2) as figure:
+        axes = figure.subplots()
+        axes.fill_between(x, belief, plausibility, step="post", color=FILL, linewidth=0)
+        entries = {
+            "Plausibility": axes.step(x, plausibility, where="post", color=COLOURS["lower"], clip_on=False)[0],
+            "Belief": axes.step(x, belief, "--", where="post", color=COLOURS["upper"], clip_on=False)[0],
+        }
+        caption += _response_axes(axes, expression, margin)
+        axes.set_xlim(x[0], x[-1])
+        legend(figure, entries)
+        low, high = (digits.number(x[np.argmax(curve >= 0.5)]) for curve in (plausibility, belief))
+        return chart(figure, caption, f"Belief and plausibility of {subject}. The median is between {low} and {high}.")
+
+
+def _response_axes(axes: Axes, expression: str, margin: bool) -> str:
+    """Labels the axes of a CDF, and marks where a condition begins to hold. Returns what the caption must add."""
+    numeric(axes.xaxis, f"Margin of {expression}" if margin else expression, ticks=4)
+    probability_axis(axes)
+    if not margin:
+        return ""
+    axes.axvline(0, color=INK, linestyle=":", linewidth=1)
+    return " The condition holds from the dotted line rightwards."

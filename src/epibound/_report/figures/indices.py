@@ -9,13 +9,13 @@ import xarray as xr
 from epibound._report import digits
 from epibound._report.answers import Summary
 from epibound._report.blocks import Chart
-from epibound._report.figures.canvas import COLOURS, INK, canvas, chart, fitted, legend, numeric
+from epibound._report.figures.canvas import COLOURS, INK, LOOKS, canvas, chart, curves, legend, named_rows, numeric
 
 MOST_BARS = 15
-_CURVES = (("#0072B2", "-"), ("#D55E00", "--"), ("#009E73", "-."), ("#CC79A7", ":"), ("#E69F00", "-"), (INK, "--"))
+MOST_CURVES = 6
 
 
-def bars_chart(title: str, axis: str, cells: Summary, labels: Mapping[str, str]) -> Chart:
+def bars_chart(title: str, axis: str, cells: Summary, labels: Mapping[str, str], lines: str = "95% intervals") -> Chart:
     """`cells` holds each input's estimates, the largest first; `labels` names the one or two that are drawn."""
     names = list(cells)[:MOST_BARS]
     with canvas(1.1 + 0.34 * len(names)) as figure:
@@ -29,31 +29,24 @@ def bars_chart(title: str, axis: str, cells: Summary, labels: Mapping[str, str])
             entries[label] = axes.barh(rows, values, 0.36, color=colour, hatch=hatch, edgecolor="white", linewidth=0)
             ends = np.array([x["ci"] or (np.nan, np.nan) for x in own]).T
             axes.hlines(rows, *ends, color=INK, linewidth=1.2)
-        axes.set_yticks(range(len(names)), [fitted(name, 18, 1) for name in names])
-        axes.set_ylim(len(names) - 0.5, -0.5)
-        axes.grid(False, axis="y")
+        named_rows(axes, names)
         numeric(axes.xaxis, axis)
         legend(figure, entries)
         cut = f" These are the {MOST_BARS} largest of {len(cells)}." if len(cells) > MOST_BARS else ""
         label = list(labels)[-1]
         alt = f"{title}. The largest is that of {names[0]}, at {digits.number(cells[names[0]][label]['value'], 2)}."
-        return chart(figure, f"{title}, with 95% intervals.{cut}", alt)
+        return chart(figure, f"{title}, with {lines}.{cut}", alt)
 
 
 def series_chart(name: str, along: str, data: xr.Dataset, order: str, label: str, inputs: Sequence[str]) -> Chart:
-    times, shown = data["time"].values, inputs[: len(_CURVES)]
+    times, shown = data["time"].values, inputs[:MOST_CURVES]
     with canvas(3.0) as figure:
-        axes, entries = figure.subplots(), dict[str, Any]()
-        for key, (colour, dashes) in zip(shown, _CURVES, strict=False):
-            cell = data.sel(order=order, input=key)
+        axes, cells = figure.subplots(), {key: data.sel(order=order, input=key) for key in shown}
+        entries = curves(axes, {key: (times, cell["series_value"]) for key, cell in cells.items()})
+        for cell, (colour, _, _) in zip(cells.values(), LOOKS, strict=False):
             axes.fill_between(
                 times, cell["series_ci_low"], cell["series_ci_high"], color=colour, alpha=0.2, linewidth=0
             )
-            marker = "o" if len(times) <= 12 else ""
-            (line,) = axes.plot(
-                times, cell["series_value"], linestyle=dashes, color=colour, marker=marker, markersize=3
-            )
-            entries[fitted(key, 14, 1)] = line
         axes.set_ylim(-0.02, 1.02)
         numeric(axes.xaxis, along)
         numeric(axes.yaxis, f"{label} index")

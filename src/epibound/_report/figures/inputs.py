@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from epibound._report import digits
 from epibound._report.blocks import Chart
-from epibound._report.figures.canvas import COLOURS, FILL, INK, canvas, chart, legend, numeric, probability_axis
+from epibound._report.figures.canvas import COLOURS, FILL, GREEN, INK, canvas, chart, legend, numeric, probability_axis
 
 MOST_DRAWN = 200  # entries of the data
 
@@ -33,7 +33,7 @@ def input_chart(name: str, family: str, quantiles: xr.DataArray, ends: np.ndarra
 
 def families_chart(name: str, family: str, quantiles: xr.DataArray) -> Chart:
     levels = quantiles["level"].values
-    styles = {"empirical": (INK, "-"), "normal": (COLOURS["upper"], "--"), "lognormal": ("#009E73", ":")}
+    styles = {"empirical": (INK, "-"), "normal": (COLOURS["upper"], "--"), "lognormal": (GREEN, ":")}
     with canvas(3.0) as figure:
         axes = figure.subplots()
         entries: dict[str, Any] = {"Used": _band(axes, quantiles.sel(pbox="used").values, levels)}

@@ -9,10 +9,7 @@ from scipy import special
 
 from epibound._report.answers import Summary
 from epibound._report.blocks import Chart
-from epibound._report.figures.canvas import canvas, chart, fitted, legend, numeric
-
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#1c2430")
-_MARKERS = "os^vDPX*"
+from epibound._report.figures.canvas import LOOKS, canvas, chart, fitted, legend, numeric
 
 
 def levels_chart(response: str, tables: Mapping[str, Summary]) -> Chart:
@@ -21,8 +18,7 @@ def levels_chart(response: str, tables: Mapping[str, Summary]) -> Chart:
     with canvas(3.8) as figure:
         axes = figure.subplots()
         entries: dict[str, Any] = {}
-        looks = zip(itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
-        for (name, table), (colour, marker) in zip(tables.items(), looks, strict=False):
+        for (name, table), (colour, _, marker) in zip(tables.items(), itertools.cycle(LOOKS)):
             sign = -1 if table["complementary"] == complementary else 1
             rows = [row for row in table["rows"] if row["response"] is not None and row["index"] is not None]
             x, y = [row["response"] for row in rows], [sign * row["index"] for row in rows]

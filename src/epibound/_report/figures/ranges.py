@@ -1,7 +1,6 @@
-"""Charts of a statistic's bounds: their range, their history, and their places in the epistemic box."""
+"""Charts of a statistic's bounds: their range and their history."""
 
 import math
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from epibound._report import digits
 from epibound._report.answers import Summary
 from epibound._report.blocks import Chart
-from epibound._report.figures.canvas import COLOURS, FILL, INK, MARKERS, canvas, chart, legend, numeric, places_axes
-
-MOST_PARAMETERS = 40  # in one chart, so that it fits a printed page
+from epibound._report.figures.canvas import COLOURS, FILL, INK, MARKERS, canvas, chart, legend, numeric
 
 
 def range_chart(definition: str, ends: Summary, probability: bool) -> Chart:
@@ -26,7 +23,9 @@ def range_chart(definition: str, ends: Summary, probability: bool) -> Chart:
             value = _value(ends[end])
             axes.plot(digits.finite_ends(ends[end]["ci"]) or (value, value), [row, row], "|-", color=COLOURS[end])
             axes.plot(value, row, **_marker(end, ends[end]["verified"]))
-        entries["95% interval"] = Line2D([], [], marker="|", color=INK)
+        bars = [digits.finite_ends(ends[end]["ci"]) for end in COLOURS]
+        if shown := any(bar and bar[0] < bar[1] for bar in bars):
+            entries["95% interval"] = Line2D([], [], marker="|", color=INK)
         axes.set_yticks([0, 1], [f"{end.capitalize()}\n{_text(ends[end])}" for end in COLOURS])
         axes.set_ylim(-0.6, 1.6)
         axes.grid(False, axis="y")
@@ -39,9 +38,9 @@ def range_chart(definition: str, ends: Summary, probability: bool) -> Chart:
             axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: digits.number(x)))
             axes.xaxis.set_minor_locator(NullLocator())
         legend(figure, entries)
-        caption = (
-            f"The range, on a {'logarithmic' if logarithmic else 'linear'} scale. Markers can hide narrow intervals."
-        )
+        caption = f"The range, on a {'logarithmic' if logarithmic else 'linear'} scale."
+        caption += " Markers can hide narrow intervals." if shown else ""
+        caption += "" if all(ends[end]["verified"] for end in COLOURS) else " A hollow marker is unverified."
         return chart(figure, caption, f"The {definition} ranges from {_text(ends['lower'])} to {_text(ends['upper'])}.")
 
 
@@ -66,25 +65,6 @@ def history_chart(definition: str, ends: Summary, spent: np.ndarray, history: np
             f"{digits.count(total)} runs they end at {_text(ends['lower'])} and {_text(ends['upper'])}."
         )
         return chart(figure, "How each bound moved with the runs spent.", alt)
-
-
-def place_charts(name: str, ends: Summary, box: Mapping[str, tuple[float, float]]) -> Iterator[Chart]:
-    for part in np.array_split(np.array(list(box)), math.ceil(len(box) / MOST_PARAMETERS)):
-        parameters, rows = part.tolist(), np.arange(len(part))
-        low, high = np.array([box[parameter] for parameter in parameters]).T
-        with canvas(0.95 + len(part) * (0.3 if len(part) <= 10 else 0.235)) as figure:
-            axes, entries = figure.subplots(), {}
-            axes.hlines(rows, 0, 1, color=FILL, linewidth=3)
-            for end, shift in (("lower", -0.16), ("upper", 0.16)):
-                places = (np.array([ends[end]["at"][parameter] for parameter in parameters]) - low) / (high - low)
-                (entries[f"At {end} bound"],) = axes.plot(places, rows + shift, **_marker(end, True))
-            places_axes(axes, parameters)
-            legend(figure, entries)
-            caption = "The extreme cases. A parameter that has little effect may lie anywhere."
-            made = chart(
-                figure, caption, f"Where in each parameter's interval the bounds of {name} lie, as in the table."
-            )
-        yield made
 
 
 def _history(axes: Axes, end: str, bound: Summary, spent: np.ndarray, values: np.ndarray, total: int) -> None:

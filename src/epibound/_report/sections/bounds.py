@@ -65,14 +65,15 @@ def details(result: Result) -> Iterator[Block]:
             yield _search_table(result.summary)
     if ranking := result.summary.get("narrowing"):
         caption = "What the ranges lose, on average, once a parameter is known to a third of its eligible values"
-        yield Table(caption, ["Parameter", "Loss"], [[name, f"{x:.0%}"] for name, x in ranking.items()], "cn")
+        yield Table(caption, ["Parameter", "Loss"], [[name, digits.percent(x)] for name, x in ranking.items()], "cn")
     for name, definition in result.by_statistic("definition").items():
-        yield Heading(f"{name}: {definition}")
+        yield Heading(f"{name}: {definition}", name)
         yield from _statistic(result, name, definition)
 
 
 def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
     from epibound._report.figures import ranges
+    from epibound._report.figures.places import extreme_charts
 
     ends, cell = result.summary["statistics"][name], result.data.sel(statistic=name)
     charts = [ranges.range_chart(definition, ends, cell["kind"].item() == "probability")]
@@ -85,7 +86,7 @@ def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
     if result.box:
         points = {f"At {end}": ends[end]["at"] for end in ENDS}
         table = points_table(f"Where the bounds of {name} lie", result.box, points)
-        yield Row([*ranges.place_charts(name, ends, result.box), table])
+        yield Row([*extreme_charts(name, ends, result.box), table])
         if "sensitivity" in ends["lower"]:
             yield _sensitivities(name, ends, "index" if cell["kind"].item() == "probability" else "value")
 
@@ -93,7 +94,7 @@ def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
 def _sensitivities(name: str, ends: Summary, of: str) -> Table:
     def cells(end: Summary, parameter: str) -> list[str]:
         share = end["importance"][parameter]
-        return [digits.number(end["sensitivity"][parameter], 3), digits.MISSING if share is None else f"{share:.1%}"]
+        return [digits.number(end["sensitivity"][parameter], 3), digits.percent(share, 1)]
 
     rows = [[x, *cells(ends["lower"], x), *cells(ends["upper"], x)] for x in ends["lower"]["sensitivity"]]
     caption = f"Derivatives of the {of} of {name}. An importance is the share of (derivative times width) squared"
@@ -126,5 +127,4 @@ def _span(ends: Summary) -> float:
 def _miss(bound: Summary, span: float) -> str:
     if bound["search_value"] is None or not span:
         return digits.MISSING
-    share = abs(bound["search_value"] - bound["value"]) / span
-    return "< 0.01%" if share < 1e-4 else f"{digits.number(100 * share, 2)}%"
+    return digits.small_percent(abs(bound["search_value"] - bound["value"]) / span, 1e-4)

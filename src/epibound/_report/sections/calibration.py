@@ -36,12 +36,20 @@ _METHODS = {
 def answers(summary: Summary) -> list[Answer]:
     if not summary["explained"]:
         return [Answer("observations", (), "are explained by no parameter value, so there is no interval", "given")]
-    found = []
-    for name in summary["ranking"][:MOST_ANSWERS]:
-        share, ends = summary["narrowing"][name], _ends(summary, name, summary["intervals"][name])
-        note = f"{share:.0%} narrower" if share >= NARROWED else "as wide as before"
-        values = (Value("lower", ends[0], "", None), Value("upper", ends[1], "", None, note=note))
-        found.append(Answer(name, values, "lies between {} and {}", "calibrated value of"))
+    found, ranking = [], summary["ranking"]
+    narrowed = [name for name in ranking if summary["narrowing"][name] >= NARROWED]
+    for name in narrowed[:MOST_ANSWERS]:
+        note = f"{digits.percent(summary['narrowing'][name])} narrower"
+        low, high = _ends(summary, name, summary["intervals"][name])
+        values = (Value("lower", low, "", None), Value("upper", high, "", None, note=note))
+        found.append(
+            Answer(name, values, f"lies between {{}} and {{}}, which is {note} than given", "calibrated value of")
+        )
+    rest = {"narrower too": narrowed[MOST_ANSWERS:], "as wide as given": [x for x in ranking if x not in narrowed]}
+    for state, names in rest.items():
+        if names:
+            subject, verb = ("intervals of", "are") if len(names) > 1 else ("interval of", "is")
+            found.append(Answer(", ".join(names), (), f"{verb} {state}", subject))
     return found
 
 
@@ -51,12 +59,13 @@ def caveats(result: Result) -> list[str]:
 
 def details(result: Result) -> Iterator[Block]:
     from epibound._report.figures import calibration as figures
+    from epibound._report.figures.places import interval_charts
 
     summary, data = result.summary, result.data
     yield Paragraph(_about(summary))
     ranked = summary.get("ranking") or list(summary["given"])
     if summary["intervals"]:
-        yield Row([*figures.interval_charts(summary), _intervals(summary)])
+        yield Row([*interval_charts(summary), _intervals(summary)])
     yield Heading("Observed and predicted" if summary["explained"] else "Observed, and predicted at the closest points")
     series = [str(name).removesuffix("_observed") for name in data if str(name).endswith("_observed")]
     panels = [figures.band_chart(data.isel(panel=i)) for i in range(data.sizes["panel"])]
@@ -74,10 +83,12 @@ def details(result: Result) -> Iterator[Block]:
 
 def _ends(summary: Summary, name: str, ends: list[float]) -> list[str]:
     """To a hundredth or so of the interval's width. An end that did not move keeps the digits that it was given."""
+    return [digits.written(x) if x in summary["given"][name] else _placed(x, ends) for x in ends]
+
+
+def _placed(value: float, ends: list[float]) -> str:
     reach = (ends[1] - ends[0]) / 50
-    return [
-        digits.given(x) if x in summary["given"][name] else digits.estimate(x, [x - reach, x + reach]) for x in ends
-    ]
+    return digits.estimate(value, [value - reach, value + reach])
 
 
 def _about(summary: Summary) -> str:
@@ -87,7 +98,7 @@ def _about(summary: Summary) -> str:
     text += f" of {', '.join(compared)}" if len(compared) <= 4 else f", by {len(compared)} numbers from each"
     text += f", at a confidence of {100 * summary['confidence']:g}%. "
     if surrogate:
-        error = "under 0.1%" if (surrogate["error"] or 0) < 1e-3 else f"{digits.number(100 * surrogate['error'], 2)}%"
+        error = digits.small_percent(surrogate["error"] or 0, 1e-3)
         source = f"{digits.count(surrogate['checks'])} fresh runs" if surrogate["checks"] else "held-out runs"
         text += f"A surrogate stood in for the model; by {source}, its error is {error} of the observations' scatter."
     else:
@@ -107,18 +118,15 @@ def _intervals(summary: Summary) -> Table:
     rows = []
     for name in summary["ranking"]:
         given, ends, share = summary["given"][name], summary["intervals"][name], summary["narrowing"][name]
-        reach, best = (ends[1] - ends[0]) / 50, summary["best"][name]
         cells = [f"[{', '.join(_ends(summary, name, x))}]" for x in (given, ends)]
-        rows.append([name, *cells, f"{share:.0%}", digits.estimate(best, [best - reach, best + reach])])
-    return Table("From the most narrowed", ["Parameter", "Given", "Calibrated", "Less", "Best fit"], rows, "cnnnn")
+        rows.append([name, *cells, digits.percent(share), _placed(summary["best"][name], ends)])
+    return Table("From the most narrowed", ["Parameter", "Given", "Calibrated", "Narrower", "Best fit"], rows, "cnnnn")
 
 
 def _rejected(summary: Summary) -> Table:
     checks, counts = summary["validation"], summary["observations"]
     shares = {f"{counts['fitted']} fitted": checks["rejected"]}
     shares |= {f"{counts['held_out']} held out": checks["held_out"]["rejected"]} if "held_out" in checks else {}
-    rows = [
-        [name, *(digits.MISSING if x is None else f"{x:.0%}" for x in own.values())] for name, own in shares.items()
-    ]
+    rows = [[name, *(digits.percent(x) for x in own.values())] for name, own in shares.items()]
     caption = "The share of the box that a Kolmogorov-Smirnov test rejects"
     return Table(caption, ["Observations", "As given", "Calibrated"], rows)

@@ -68,6 +68,7 @@ def caveats(result: Result) -> Iterator[str]:
 
 def details(result: Result) -> Iterator[Block]:
     from epibound._report.figures import design as figures
+    from epibound._report.figures.places import variable_charts
 
     summary, data, spent = result.summary, result.data, result.summary["spent"]
     calls = f" ({digits.count(spent['search_discipline_runs'])} of single disciplines)" if len(spent) > 2 else ""
@@ -77,7 +78,7 @@ def details(result: Result) -> Iterator[Block]:
     )
     yield Row(
         [
-            *figures.variable_charts(data),
+            *variable_charts(data),
             _designs("Before and after", ["Baseline", "Design"], [summary["baseline"], summary]),
         ]
     )

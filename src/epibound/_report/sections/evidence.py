@@ -28,7 +28,7 @@ def caveats(result: Result) -> list[str]:
 
 
 def details(result: Result) -> Iterator[Block]:
-    from epibound._report.figures.evidence import belief_chart
+    from epibound._report.figures.distributions import belief_chart
 
     summary, count = result.summary, result.summary["elements"]
     text = f"The evidence combines into {digits.count(count)} joint focal element{'s' * (count > 1)}."
@@ -37,7 +37,7 @@ def details(result: Result) -> Iterator[Block]:
     yield Paragraph(text)
     kinds, expressions = result.by_statistic("kind"), result.by_statistic("expression")
     for name, definition in result.by_statistic("definition").items():
-        yield Heading(f"{name}: {definition}")
+        yield Heading(f"{name}: {definition}", name)
         cell, margin = result.data.sel(statistic=name), kinds[name] == "probability"
         if margin:
             belief, plausibility = (x.text for x in answers(summary)[list(kinds).index(name)].values)
@@ -54,7 +54,7 @@ def _elements(result: Result, name: str, subject: str) -> Table:
     columns = [i for i in range(lower.shape[1]) if len({*zip(lower[:, i], upper[:, i], strict=True)}) > 1]
     values, rows = data["element_value"].sel(statistic=name).values, []
     for j in sorted(range(len(masses)), key=lambda j: -round(masses[j], 12))[:MOST_ROWS]:
-        ends = [f"[{digits.given(lower[j, i])}, {digits.given(upper[j, i])}]" for i in columns]
+        ends = [digits.written([lower[j, i], upper[j, i]]) for i in columns]
         rows.append([*ends, digits.number(masses[j], 3), *map(digits.number, values[:, j])])
     caption = "The focal elements" if len(masses) <= MOST_ROWS else f"The {MOST_ROWS} heaviest focal elements"
     names = [*(str(data["parameter"].values[i]) for i in columns), "Mass", "Least", "Greatest"]

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from epibound._report import digits
-from epibound._report.answers import Answer, Summary, Value
+from epibound._report.answers import Answer, Summary
 from epibound._report.blocks import Block, Paragraph, Row, Table
 from epibound._report.result import Result
+from epibound._report.sections.common import NOT_RANDOM, estimates
 from epibound._report.sections.sensitivity import INDICES, indices_table
 
 TITLE = "Expansion"
@@ -18,10 +19,7 @@ _INTERVALS = (
 
 
 def answers(summary: Summary) -> list[Answer]:
-    values = {name: Value.of("estimate", estimate, None) for name, estimate in summary["statistics"].items()}
-    return [
-        Answer(name, (x,), "is {}" if x.interval == "exact" else "is estimated at {}") for name, x in values.items()
-    ]
+    return estimates(summary)
 
 
 def caveats(result: Result) -> list[str]:
@@ -37,10 +35,7 @@ def details(result: Result) -> Iterator[Block]:
     from epibound._report.figures.fits import fit_chart
 
     expansions = result.summary.get("expansions", {})
-    yield Paragraph(_about_basis(result) if expansions else "No input is random, so one run gives each answer.")
-    definitions = result.by_statistic("definition")
-    if rows := [[x.name, definitions[x.name], x.values[0].text, x.values[0].interval] for x in answers(result.summary)]:
-        yield Table("Estimates", ["Statistic", "Definition", "Estimate", "95% interval"], rows, "ttnn")
+    yield Paragraph(_about_basis(result) if expansions else NOT_RANDOM)
     if not expansions:
         return
     columns = ["Quantity", "Fitted by", "Terms", "Degree", "Error", "Held-out runs", "Skewness", "Excess kurtosis"]
@@ -69,10 +64,7 @@ def _about_basis(result: Result) -> str:
 
 
 def _row(text: str, own: Summary) -> list[str]:
-    error = digits.MISSING if own["error"] is None else digits.number(own["error"], 2)
-    shape = [
-        digits.MISSING if own[key] is None else f"{round(own[key], 2) + 0.0:.2f}" for key in ("skewness", "kurtosis")
-    ]
+    error, shape = digits.number(own["error"], 2), [digits.fixed(own[key], 2) for key in ("skewness", "kurtosis")]
     size = ["", ""] if own["from_outputs"] else [digits.count(own["terms"]), str(own["degree"])]
     fitted = own["fitted_by"] + (", of each output" if own["from_outputs"] else "")
     return [text, fitted, *size, error, digits.count(own["checks"]), *shape]

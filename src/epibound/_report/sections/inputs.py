@@ -57,7 +57,7 @@ def details(result: Result) -> Iterator[Block]:
                     figures.data_chart(owner, *(data[key].values[owners == owner] for key in ("data", "data_weight")))
                 )
         if charts:
-            yield Heading(name)
+            yield Heading(name, name)
             yield from [Paragraph(_inferred(about))] if "data" in about else []
             yield Row([*charts, *([_jackknife(about["jackknife"])] if "jackknife" in about else [])])
 
@@ -85,7 +85,7 @@ def _confidence(about: Summary) -> str:
 def _jackknife(jackknife: Summary) -> Table:
     names, rows = list(jackknife["parameters"]), []
     for (name, x), correlations in zip(jackknife["parameters"].items(), jackknife["correlations"], strict=True):
-        shown = (digits.MISSING if r is None else f"{r:.2f}" for r in correlations)
+        shown = (digits.fixed(r, 2) for r in correlations)
         rows.append([name, _range(x["range"]), digits.number(x["standard_error"], 2), *shown])
     caption = "The fit's parameters with each point left out in turn, and their correlations"
     return Table(caption, ["Parameter", "Range", "Standard error", *names], rows)

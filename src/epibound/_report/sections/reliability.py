@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from epibound._report import digits
-from epibound._report.answers import Answer, Summary, Value
+from epibound._report.answers import Answer, Summary
 from epibound._report.blocks import Block, Paragraph, Row, Table
 from epibound._report.result import Result
+from epibound._report.sections.common import NOT_RANDOM, estimates
 
 TITLE = "Reliability"
 MOST_INPUTS = 20  # in a table of a design point
@@ -33,12 +34,7 @@ _SURROGATE = (
 
 
 def answers(summary: Summary) -> list[Answer]:
-    found = []
-    for name, estimate in summary["statistics"].items():
-        value = Value.of("estimate", estimate, None)
-        claim = "is {}" if value.interval == "exact" else "is estimated at {}"
-        found.append(Answer(name, (value,), "could not be estimated" if estimate["value"] is None else claim))
-    return found
+    return estimates(summary)
 
 
 def caveats(result: Result) -> list[str]:
@@ -47,40 +43,26 @@ def caveats(result: Result) -> list[str]:
 
 
 def details(result: Result) -> Iterator[Block]:
-    summary, definitions = result.summary, result.by_statistic("definition")
-    random = result.data.sizes["input"]
-    yield Paragraph(_METHODS[summary["algorithm"]] if random else "No input is random, so one run gives each answer.")
-    rows = [
-        [x.name, definitions[x.name], x.values[0].text, x.values[0].interval, _index(summary["statistics"][x.name])]
-        for x in answers(summary)
-    ]
-    if rows:
-        yield Table("Estimates", ["Statistic", "Definition", "Estimate", "95% interval", "Index"], rows, "ttnnn")
+    summary = result.summary
+    yield Paragraph(_METHODS[summary["algorithm"]] if result.data.sizes["input"] else NOT_RANDOM)
     shown = dict(summary["statistics"])
     for table in summary.get("levels", {}).values():
         shown |= {row["name"]: row for row in (table["rows"][0], table["rows"][-1])}
     if tables := [table for name, estimate in shown.items() for table in _inputs(name, estimate)]:
-        yield Paragraph(
-            "An input's importance is its share of the variance of the linearised response. For a level table, these "
-            "are its two ends; the result file has every level."
-            if "levels" in summary
-            else "An input's importance is its share of the variance of the linearised response."
-        )
+        text = "An input's importance is its share of the variance of the linearised response."
+        ends = " For a level table, these are its two ends; the result file has every level."
+        yield Paragraph(text + ends if "levels" in summary else text)
         yield Row(tables)
-
-
-def _index(estimate: Summary) -> str:
-    return digits.number(estimate["index"], 3 if estimate["ci"] else 4) if "index" in estimate else ""
 
 
 def _inputs(name: str, estimate: Summary) -> Iterator[Table]:
     points = estimate.get("design_points", [])
     if not points and "importance" in estimate:
-        rows = [[key, _share(share)] for key, share in _leading(estimate["importance"])]
+        rows = [[key, digits.percent(share, 1)] for key, share in _leading(estimate["importance"])]
         yield Table(f"Importance of the inputs to {name}", ["Input", "Importance"], rows, "cn")
     for i, point in enumerate(points[:4]):
         shares = _leading({key: x**2 for key, x in point["direction"].items()})
-        rows = [[key, digits.number(point["at"][key]), _share(share)] for key, share in shares]
+        rows = [[key, digits.number(point["at"][key]), digits.percent(share, 1)] for key, share in shares]
         which = f" {i + 1} of {len(points)}" if len(points) > 1 else ""
         cut = f" (the {MOST_INPUTS} most important inputs)" if len(point["at"]) > MOST_INPUTS else ""
         caption = f"Design point{which} of {name}, at index {digits.number(point['index'])}{cut}"
@@ -89,7 +71,3 @@ def _inputs(name: str, estimate: Summary) -> Iterator[Table]:
 
 def _leading(shares: Summary) -> list[tuple[str, float]]:
     return sorted(shares.items(), key=lambda pair: -pair[1])[:MOST_INPUTS]
-
-
-def _share(share: float) -> str:
-    return f"{100 * share:.1f}%"

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from epibound._report import digits
-from epibound._report.answers import Answer, Summary, Value
+from epibound._report.answers import Answer, Summary
 from epibound._report.blocks import Block, Paragraph, Row, Table
 from epibound._report.result import Result
-from epibound._report.sections.common import VERIFIED
+from epibound._report.sections.common import NOT_RANDOM, VERIFIED, estimates
 
 TITLE = "Sampling"
 
@@ -18,11 +18,7 @@ _DESIGNS = {"sobol": "scrambled Sobol", "latin_hypercube": "Latin hypercube", "m
 
 
 def answers(summary: Summary) -> list[Answer]:
-    verified = summary.get("verified", True)
-    values = {name: Value.of("estimate", estimate, verified) for name, estimate in summary["statistics"].items()}
-    return [
-        Answer(name, (x,), "is {}" if x.interval == "exact" else "is estimated at {}") for name, x in values.items()
-    ]
+    return estimates(summary, summary.get("verified", True))
 
 
 def caveats(result: Result) -> list[str]:
@@ -33,17 +29,13 @@ def details(result: Result) -> Iterator[Block]:
     from epibound._report.figures.distributions import cdf_chart
 
     yield Paragraph(_about_sample(result.summary))
-    definitions = result.by_statistic("definition")
-    rows = [[x.name, definitions[x.name], x.values[0].text, x.values[0].interval] for x in answers(result.summary)]
-    if rows:
-        yield Table("Estimates", ["Statistic", "Definition", "Estimate", "95% interval"], rows, "ttnn")
-    if result.summary["samples"] == 1 or not rows:
+    if result.summary["samples"] == 1 or not result.summary["statistics"]:
         return
     # A probability's quantiles and shape are those of its condition's margin, and its expression is the condition.
     cells = {text: result.data.sel(statistic=name) for name, text in result.by_statistic("expression").items()}
     margins = {text: cell["kind"].item() == "probability" for text, cell in cells.items()}
     shapes = [
-        [text, _shape(x["skewness"].item()), _shape(x["kurtosis"].item())]
+        [text, *(digits.fixed(x[key].item(), 2) for key in ("skewness", "kurtosis"))]
         for text, x in cells.items()
         if not margins[text]
     ]
@@ -59,12 +51,7 @@ def _about_sample(summary: Summary) -> str:
         effective = digits.count(summary["effective_samples"])
         return f"The estimates come from reweighting {size} stored runs, with an effective sample size of {effective}."
     if summary["samples"] == 1:
-        return "No input is random, so one run gives each statistic exactly."
+        return NOT_RANDOM
     return (
         f"The estimates come from a {_DESIGNS.get(summary['algorithm'], summary['algorithm'])} sample of {size} runs."
     )
-
-
-def _shape(value: float) -> str:
-    """These come with no interval, and few samples support more than two decimals."""
-    return digits.number(round(value, 2), 3)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from epibound._report import digits
 from epibound._report.answers import Answer, Summary, Value
@@ -10,7 +11,7 @@ from epibound._report.result import Result
 from epibound._report.sections import epistemic
 
 TITLE = "Sensitivity"
-MOST_ANSWERS = 12  # inputs in the terminal and at the top of the page
+MOST_ANSWERS = 5  # inputs in the terminal and at the top of the page
 
 INDICES = (
     "An input's first-order index is the share of the variance that knowing it would remove. Its total index is the "
@@ -27,20 +28,23 @@ def answers(summary: Summary) -> list[Answer]:
     if "surrogate" in summary:
         return epistemic.answers(summary)
     if "indices" in summary:
-        cells, labels = summary["indices"], {"first": "first", "total": "total"}
-        subject, claim = f"share of the variance of {summary['of']} that is due to", "is {} alone, and {} in total"
+        cells, subject, main, other = summary["indices"], "variance of", "total", "first"
+        claim, note = "depends most on {name}, whose total index is {{}}", "first-order {}"
+        remark = "These are total indices."
     else:
-        cells, labels = summary["correlations"], {"simple": "simple", "rank": "rank"}
-        subject, claim = f"correlation of {summary['of']} with", "is {}, and {} by rank"
-    return [
-        Answer(
-            name,
-            tuple(Value.of(label, own[key], None) for key, label in labels.items()),
-            "is not defined" if all(own[key]["value"] is None for key in labels) else claim,
-            subject,
-        )
-        for name, own in _ranked(cells)[:MOST_ANSWERS]
-    ]
+        cells, subject, main, other = summary["correlations"], "strongest correlation of", "rank", "simple"
+        claim, note = "is with {name}, at {{}} by rank", "simple {}"
+        remark = "These are rank correlations."
+    ranked = _ranked(cells)
+    if all(own[main]["value"] is None for _, own in ranked):
+        return [Answer(summary["of"], (), "is not defined", "sensitivity of")]
+    values = tuple(
+        replace(_value(name, own[main]), note=note.format(_value(name, own[other]).text))
+        for name, own in ranked[:MOST_ANSWERS]
+    )
+    if len(ranked) > MOST_ANSWERS:
+        remark += f" They are the {MOST_ANSWERS} largest of {len(ranked)}."
+    return [Answer(summary["of"], values, claim.format(name=ranked[0][0]), subject, listing=True, remark=remark)]
 
 
 def caveats(result: Result) -> list[str]:
@@ -75,7 +79,7 @@ def details(result: Result) -> Iterator[Block]:
         yield Row([bars_chart(f"Correlations with {name}", "Correlation", ranked, labels)])
     if "correlations" in summary:
         rows = [[key, *(_cell(summary["correlations"][key][measure]) for measure in _MEASURES)] for key in ranked]
-        linear, rank = (digits.MISSING if x is None else f"{x:.0%}" for x in summary["r_squared"].values())
+        linear, rank = map(digits.percent, summary["r_squared"].values())
         caption = (
             f"Correlations with {name}, with 95% intervals (a linear fit explains {linear}, a fit of ranks {rank})"
         )
@@ -83,9 +87,7 @@ def details(result: Result) -> Iterator[Block]:
 
 
 def indices_table(caption: str, indices: Summary) -> Table:
-    values = {
-        name: [Value.of(key, _coarse(own[key]), None) for key in ("first", "total")] for name, own in _ranked(indices)
-    }
+    values = {name: [_value(key, own[key]) for key in ("first", "total")] for name, own in _ranked(indices)}
     failures = any(x.with_failures for pair in values.values() for x in pair)
     columns = ["95% interval", *(["Range with failures"] if failures else [])]
     rows = [
@@ -95,21 +97,22 @@ def indices_table(caption: str, indices: Summary) -> Table:
     return Table(caption, ["Input", "First-order", *columns, "Total", *columns], rows, "c" + "nn" * (len(columns) + 1))
 
 
-def _coarse(estimate: Summary) -> Summary:
-    """An exact polynomial gives an index to more digits than anyone can use."""
-    ci = estimate["ci"]
-    return {**estimate, "ci": ci and [math.floor(1e4 * ci[0]) / 1e4, math.ceil(1e4 * ci[1]) / 1e4]}
+def _value(label: str, estimate: Summary) -> Value:
+    """An exact polynomial gives an index, or a partial correlation, to more digits than anyone can use."""
+    value, ci = estimate["value"], estimate["ci"]
+    ci = ci and [math.floor(1e4 * ci[0]) / 1e4, math.ceil(1e4 * ci[1]) / 1e4]
+    return Value.of(label, {**estimate, "value": value and round(value, 5), "ci": ci}, None)
 
 
 def _ranked(cells: Summary) -> list[tuple[str, Summary]]:
     def size(own: Summary) -> float:
-        return max(abs(own[key]["value"] or 0.0) for key in ("first", "total", "simple", "rank") if key in own)
+        return abs(own["total" if "total" in own else "rank"]["value"] or 0.0)
 
     return sorted(cells.items(), key=lambda pair: -size(pair[1]))
 
 
 def _cell(estimate: Summary) -> str:
-    value = Value.of("", estimate, None)
+    value = _value("", estimate)
     return f"{value.text} ({value.interval})" if estimate["ci"] and value.interval != "exact" else value.text
 
 
