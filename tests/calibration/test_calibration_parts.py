@@ -36,6 +36,19 @@ def test_a_value_with_a_probability_of_its_own():
     np.testing.assert_allclose(special.ndtr(found.scores[0]), [0.125, 0.375, 0.841], atol=0.005)
 
 
+@pytest.mark.parametrize("conditions, each", [(8, 100), (800, 1)])
+def test_passes_and_failures_under_several_conditions_have_uniform_scores(conditions, each):
+    loads = np.linspace(-1, 1, conditions)[:, None, None]
+    observed = 1.0 * (np.random.default_rng(0).normal(size=(conditions, 1, each)) < loads)
+    found = place(1.0 * (special.ndtri(midpoints(256)) < loads), observed, [np.array([0.0, 1.0])])
+    assert stats.kstest(found.scores.ravel(), "norm").pvalue > 0.05
+
+
+def test_times_that_differ_only_in_late_digits_are_all_compared():
+    times = 1.7e9 + np.arange(5.0)
+    assert len(extract([Feature(times=times.tolist())], times, np.ones((2, 5)), {})) == 5
+
+
 @pytest.mark.parametrize("mean, std", [(0, 1), (1, 1), (0, 2), (-2, 0.7)])
 def test_bhattacharyya_between_normals(mean, std):
     exact = mean**2 / (4 * (1 + std**2)) + np.log((1 + std**2) / (2 * std)) / 2

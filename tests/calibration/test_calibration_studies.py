@@ -221,3 +221,24 @@ def test_series(tmp_path, features):
     assert holds(summary, c=0.4) and summary["narrowing"]["c"] > 0.8 and summary["runs"]["new"] <= 300
     inside = (series >= result["series1_low"].values - 0.04) & (series <= result["series1_high"].values + 0.04)
     assert inside.mean() > 0.9 and (result["series1_high"] - result["series1_low"]).max() < 0.6
+
+
+def test_bounds_follow_new_observations_where_there_is_no_parameter_to_show_them(tmp_path):
+    statistics, more = {"m": {"mean": "y"}}, {"range": {"method": "bounds", "within": "fit", "budget": 200}}
+    options = {"algorithm": "eligibility", "samples": 64, "budget": 60}
+    for start in (0, 1):
+        columns = {"y": start + np.linspace(0.1, 0.9, 40)}
+        found = ask(tmp_path, {"a": UNKNOWN}, {"y": "a"}, columns, "range", statistics, more, **options)
+        lower, upper = (found["statistics"]["m"][end] for end in ("lower", "upper"))
+        assert lower["search_value"] < start + 0.5 < upper["search_value"] and lower["verified"] and upper["verified"]
+
+
+def test_a_series_whose_times_go_back_is_refused(tmp_path):
+    np.save(tmp_path / "tests.npy", np.random.default_rng(0).normal(size=(5, 4)))
+    outputs = {"t": "np.tile([0.0, 2, 1, 3], (len(x), 1))", "y": "x[:, None] * np.arange(4)"}
+    observations = {"file": "tests.npy", "of": "y", "along": "t", "span": [0, 3]}
+    path = write_study(
+        tmp_path, {"x": normal([0, 1])}, outputs, {}, {"method": "calibration", "observations": observations}
+    )
+    with pytest.raises(StudyError, match="must not decrease"):
+        dataset_of(path)

@@ -78,8 +78,9 @@ def amended(dataset: xr.Dataset, entries: dict[str, Any]) -> xr.Dataset:
 
 
 def with_digest(dataset: xr.Dataset, content: Any) -> xr.Dataset:
-    """`content` is all that an analysis within this one takes from it."""
-    return dataset.assign_attrs(digest=hashlib.blake2b(json.dumps(content).encode(), digest_size=12).hexdigest())
+    """`content` is all that an analysis within this one takes from it, and may hold arrays."""
+    text = json.dumps(content, default=lambda array: hashlib.blake2b(array.tobytes()).hexdigest())
+    return dataset.assign_attrs(digest=hashlib.blake2b(text.encode(), digest_size=12).hexdigest())
 
 
 def finish(dataset: xr.Dataset, summary: dict[str, Any], warnings: Iterable[str]) -> xr.Dataset:

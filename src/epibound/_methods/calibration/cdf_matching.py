@@ -34,7 +34,8 @@ class _Distance:
             count, ranks = data.values.shape[1], stats.rankdata(margins.observed, "ordinal", axis=2) - 1
             empirical.append((ranks + 0.5) / count)
             errors.append(np.sqrt(empirical[-1] * (1 - empirical[-1]) / count))  # Greenwood's formula
-            risks = {"high": ranks / (count - 1), "low": 1 - ranks / (count - 1), None: 0.0 * ranks}
+            rising = ranks / max(count - 1, 1)  # a subset may leave a data set one observation
+            risks = {"high": rising, "low": 1 - rising, None: 0.0 * ranks}
             weights.append(1 + np.stack([risks[options.riskier.get(x)][:, j] for j, x in enumerate(data.names)], 1))
         middle, error, self.weights = (
             np.concatenate([x.ravel() for x in part]) for part in (empirical, errors, weights)

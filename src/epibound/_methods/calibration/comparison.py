@@ -174,4 +174,6 @@ def _runs(view: View, columns: Columns, quantity: Statistic) -> Iterator[tuple[n
                 f"each observation of {name} has {len(times)} values, but a run has {len(y)}. Each row must be one "
                 "observation; if the times differ, give along and span"
             )
+        if y is not None and times is not None and (np.diff(times) < 0).any():
+            raise Refusal(f"the times of {name} must not decrease")
         yield times, y

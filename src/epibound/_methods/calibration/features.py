@@ -30,6 +30,7 @@ def extract(
 ) -> Arrays:
     """`series` has a row for each observation or run."""
     found: Arrays = {}
+    digits = _telling_digits({time for feature in features for time in feature.times})
     for feature in features:
         if feature.python:
             found |= _own(feature.python, functions[feature.python], times, series)
@@ -39,8 +40,13 @@ def extract(
             parts = _modes(feature.modes, times, series) if feature.modes else {"": series}
             for label, part in parts.items():
                 values = np.array([np.interp(feature.times, times, row) for row in part]).T
-                found |= {f"{label}at {time:.6g}": x for time, x in zip(feature.times, values, strict=True)}
+                found |= {f"{label}at {time:.{digits}g}": x for time, x in zip(feature.times, values, strict=True)}
     return found
+
+
+def _telling_digits(times: set[float]) -> int:
+    """Enough to give each time a name of its own, as the readings of a clock need."""
+    return next(digits for digits in range(6, 18) if len({f"{time:.{digits}g}" for time in times}) == len(times))
 
 
 def _evenly(times: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

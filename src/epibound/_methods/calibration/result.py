@@ -1,6 +1,5 @@
 """The result of a calibration."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,10 +9,11 @@ import xarray as xr
 from epibound._methods.calibration.algorithm import UNEXPLAINED, Algorithm
 from epibound._methods.calibration.comparison import Comparison, View
 from epibound._methods.problem import Arrays, evenly
-from epibound._methods.results import box_variables, finish, number
+from epibound._methods.results import box_variables, finish, number, with_digest
 
 _SHOWN_SERIES, _SHOWN_TIMES = 100, 400
 _OUTLYING = 4.5
+_HANDED_ON = ("low", "high", "best", "points", "threshold", "bands", "rows", "scores")  # to analyses within this one
 
 
 class SeriesBand(NamedTuple):
@@ -63,8 +63,7 @@ def calibration_dataset(
             **own.variables,
         }
     )
-    content = b"".join(np.ascontiguousarray(found[name]).tobytes() for name in ("low", "high", "best", "points"))
-    dataset.attrs["digest"] = hashlib.blake2b(content, digest_size=12).hexdigest()
+    dataset = with_digest(dataset, [found.get(name) for name in _HANDED_ON])
     warnings = [*_about_fit(comparison, found), *_about_emulator(found)]
     if explained:
         warnings += [*own.warnings, *_about_ends(algorithm, found)]

@@ -13,6 +13,7 @@ from scipy import special
 _KNOTS = 25
 FAR = 3.5  # beyond this score the tails are heavy, since no sample can vouch for them
 _NODES = np.linspace(-4, 4, 17)
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Placed(NamedTuple):
@@ -54,7 +55,10 @@ def place(simulated: np.ndarray, observed: np.ndarray, atoms: list[np.ndarray | 
 def _at_atom(draws: np.ndarray, tied: np.ndarray, value: float, z: np.ndarray, logs: np.ndarray) -> None:
     """A value with a probability of its own has that for its density, and its observations share it out evenly."""
     below, mass = (x.mean(axis=-1, keepdims=True) + 0 * draws[..., :1] for x in (draws < value, draws == value))
-    turns = (np.cumsum(tied).reshape(tied.shape) - 0.5) / tied.sum()
+    # Each condition shares out its own probability. Their offsets differ, so that single observations spread too.
+    counts = tied.sum(axis=-1, keepdims=True)
+    offsets = (0.5 + _GOLDEN * (np.cumsum(counts > 0).reshape(counts.shape) - 1)) % 1
+    turns = (np.cumsum(tied, axis=-1) - offsets) / np.maximum(counts, 1)
     least = 0.1 / draws.shape[-1]
     np.copyto(z, special.ndtri(np.clip(below + turns * mass, least, 1 - least)), where=tied)
     np.copyto(logs, np.log(mass + least), where=tied)
