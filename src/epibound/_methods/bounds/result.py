@@ -9,7 +9,7 @@ import xarray as xr
 
 from epibound._methods.estimation import estimators
 from epibound._methods.estimation.cautions import UNVERIFIED, about_sample
-from epibound._methods.optimization.extremes import Extreme, Target, about_tolerance, scales
+from epibound._methods.optimization.extremes import Extreme, Target, about_tolerance, misled, scales
 from epibound._methods.optimization.verification import fresh_samples, verified
 from epibound._methods.options.base import DoubleLoop, Options, Reweight
 from epibound._methods.problem import Problem, Refusal, Runs
@@ -54,6 +54,18 @@ def _salvaged(extreme: Extreme) -> Extreme:
     return replace(extreme, estimate=estimators.Estimate(extreme.searched), verified=False, warnings=(warning,))
 
 
+def _in_order(extremes: Sequence[Extreme], warnings: Sequence[str]) -> tuple[list[Extreme], list[str]]:
+    """Bounds that noise has crossed change places, and each warning follows the number that it is about."""
+    ordered, renamed = list[Extreme](), dict[str, str]()
+    for lower, upper in zip(extremes[::2], extremes[1::2], strict=True):
+        if lower.estimate.value > upper.estimate.value:
+            renamed |= {lower.target.label: upper.target.label, upper.target.label: lower.target.label}
+            lower, upper = replace(upper, target=lower.target), replace(lower, target=upper.target)
+        ordered += [lower, upper]
+    parts = (warning.partition(": ") for warning in warnings)
+    return ordered, [renamed.get(label, label) + colon + text for label, colon, text in parts]
+
+
 def bounds_dataset(
     problem: Problem,
     options: Options,
@@ -64,17 +76,15 @@ def bounds_dataset(
 ) -> xr.Dataset:
     """`extremes` holds each statistic's lower and upper end; `history` the runs spent and the search's values then."""
     attempted, extremes = all(extreme.verified for extreme in extremes), [_salvaged(extreme) for extreme in extremes]
-    notes = [*warnings, *(warning for extreme in extremes for warning in extreme.warnings), *_about_search(extremes)]
+    extremes, notes = _in_order(extremes, [*warnings, *(x for extreme in extremes for x in extreme.warnings)])
+    notes += _about_search(extremes)
     notes += about_tolerance(extremes, getattr(options, "tolerance", None), "tolerance" not in options.model_fields_set)
     if not attempted:
         notes.insert(0, unverified)
-    pairs = []
-    for lower, upper in zip(extremes[::2], extremes[1::2], strict=True):
-        if lower.estimate.value > upper.estimate.value:
-            lower, upper = replace(upper, target=lower.target), replace(lower, target=upper.target)
+    pairs = list(zip(extremes[::2], extremes[1::2], strict=True))
+    for lower, upper in pairs:
         if problem.space.parameters and lower.estimate.high > upper.estimate.low:
             notes.append(f"{lower.target.statistic.name}: the two bounds lie within each other's 95% intervals.")
-        pairs.append((lower, upper))
 
     def table(field: Any, *inner: str) -> tuple[tuple[str, ...], np.ndarray]:
         return ("statistic", "bound", *inner), np.array([[field(extreme) for extreme in pair] for pair in pairs])
@@ -102,7 +112,7 @@ def _about_search(extremes: Sequence[Extreme]) -> Iterator[str]:
     widths = scales([x.target for x in extremes], [x.estimate.value for x in extremes])
     for extreme, width in zip(extremes, widths, strict=True):
         miss = abs(extreme.searched - extreme.estimate.value)
-        if extreme.verified and miss > 0.1 * width and miss > 2 * extreme.estimate.half_width:
+        if extreme.verified and misled(miss, width, extreme.estimate.half_width):
             yield (
                 f"{extreme.target.label}: the search expected {extreme.searched:.4g} where fresh runs give "
                 f"{extreme.estimate.value:.4g}, so it may have missed the true extreme. Raise the budget."

@@ -83,6 +83,11 @@ def best_run(space: Space, columns: Columns, target: Target) -> tuple[np.ndarray
     return np.array([columns[name][inside][row] for name in space.parameters]), y[[row]]
 
 
+def misled(miss: float, width: float, half_width: float) -> bool:
+    """Whether fresh runs differ from a search's value by so much of the range that it may have gone astray."""
+    return bool(miss > 0.1 * width and miss > 2 * half_width)
+
+
 def about_tolerance(extremes: Sequence[Extreme], tolerance: float | None, default: bool) -> Iterator[str]:
     """Say so when a tolerance that the user set was missed, or when an answer is too rough to be of much use."""
     widths = scales([x.target for x in extremes], [x.estimate.value for x in extremes])

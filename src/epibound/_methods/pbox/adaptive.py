@@ -1,6 +1,7 @@
 """P-boxes from adaptive rounds: by optimising percentiles, or from the extremes of the mean (Zaman 2010, chapter V)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -72,17 +73,18 @@ def _verified(
     ]
     if fresh and not problem.space.random:
         rounds.learn(samples)
-        curves = [_best_curve(rounds, Target(quantity, sense)) for sense in SENSES]
+        firsts = (next(curve for curve in curves if curve.sense == sense) for sense in SENSES)
+        curves = [_at_best_run(rounds, curve) for curve in firsts]
     if not fresh:
         warnings = [*warnings, *about_size(quantity.text, min(plan.size for plan in plans))]
     return pbox_dataset(problem, curves, fresh, warnings)
 
 
-def _best_curve(rounds: Rounds, target: Target) -> Curve:
-    point, y = rounds.best_run(target)
-    return Curve(
-        target.sense, point, np.ones(len(LEVELS), bool), [estimators.exact(target.statistic, y)] * len(LEVELS), y
-    )
+def _at_best_run(rounds: Rounds, curve: Curve) -> Curve:
+    quantity = rounds.problem.statistics[0]
+    point, y = rounds.best_run(Target(quantity, curve.sense))
+    quantiles = [estimators.exact(quantity, y)] * len(LEVELS)
+    return replace(curve, point=point, serves=np.ones(len(LEVELS), bool), quantiles=quantiles, runs=y)
 
 
 def corrected_curve(
@@ -96,4 +98,7 @@ def corrected_curve(
         return plan.estimate(Target(statistic, sense), real, index)
 
     quantiles = [quantile(i, statistic) for i, statistic in enumerate(all_quantiles(problem.statistics[0]))]
-    return Curve(sense, point, serves, quantiles, real)
+    good, searched = ~np.isnan(plan.y), None
+    if good.any():
+        searched = estimators.quantiles(plan.y[good], plan.weights[good] / plan.weights[good].sum(), LEVELS)
+    return Curve(sense, point, serves, quantiles, real, searched)

@@ -1,6 +1,6 @@
 """The result of a p-box analysis: its two edges as quantile functions, with confidence bands, and its area."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import xarray as xr
 
 from epibound._methods.estimation.cautions import UNVERIFIED
 from epibound._methods.estimation.estimators import Estimate
-from epibound._methods.optimization.extremes import Target
+from epibound._methods.optimization.extremes import Target, misled
 from epibound._methods.problem import Problem, Refusal, Statistic
 from epibound._methods.results import box_variables, estimate_variables, finish, interval
 
@@ -27,6 +27,7 @@ class Curve:
     serves: np.ndarray
     quantiles: Sequence[Estimate]
     runs: np.ndarray  # the real values behind it
+    searched: np.ndarray | None = None  # the quantiles that a surrogate expected
 
 
 def percentile_targets(quantity: Statistic) -> list[Target]:
@@ -92,7 +93,23 @@ def pbox_dataset(problem: Problem, curves: Sequence[Curve], verified: bool, warn
         )
     if space.parameters and not half <= 0.1 * area:
         notes.append("The confidence bands are wide beside the p-box itself; raise the budget.")
+    if space.parameters and verified:
+        notes += _about_search(edges, area)
     result = Estimate(area, max(area - half, 0.0), area + half)
     dataset["area"] = area
     summary = {"of": quantity.text, "area": area, "area_ci": interval(result), "verified": verified}
     return finish(dataset, summary, notes)
+
+
+def _about_search(edges: Sequence[Sequence[Curve]], area: float) -> Iterator[str]:
+    for side, edge in zip(("lower", "upper"), edges, strict=True):
+        found = [curve.quantiles[i] for i, curve in enumerate(edge)]
+        values = np.array([x.value for x in found])
+        searched = [np.nan if curve.searched is None else curve.searched[i] for i, curve in enumerate(edge)]
+        miss, half = float(np.abs(searched - values).mean()), np.array([x.half_width for x in found])
+        half = np.nan_to_num(half, nan=np.fmax.reduce(half))
+        if misled(miss, max(area, 1e-9 * np.abs(values).max()), half.mean()):
+            yield (
+                f"Fresh runs put the {side} edge {miss:.4g} on average from where the search expected it, so it may "
+                "have missed the true extreme. Raise the budget."
+            )
