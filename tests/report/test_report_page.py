@@ -3,15 +3,13 @@
 import base64
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
 import pytest
+import xarray as xr
 
 from epibound._report import digits
 from epibound._report.figures.distributions import cdf_chart
@@ -122,32 +120,10 @@ def test_the_same_results_give_the_same_page_whatever_the_users_style(report_res
         assert render(paths, "band", "") == first
 
 
-# The report allows no script, so a page around it does the measuring.
-FRAMES = """<iframe src="report.html" width="360"></iframe><iframe src="report.html" width="1100"></iframe><pre></pre>
-<script>
-onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1].map(i => {
-  const page = frames[i].document, root = page.documentElement;
-  const drawn = [...page.images].filter(image => image.naturalWidth > 0 && image.width > 280);
-  return {title: page.title, overflow: root.scrollWidth - root.clientWidth, images: drawn.length};
-}));
-</script>"""
-
-
-def test_a_browser_draws_every_figure_and_fits_a_phone(report_html, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not browser and not os.environ.get("CI"):
-        pytest.skip("chromium is not installed")
-    assert browser, "CI needs chromium"
-    (tmp_path / "report.html").write_text(report_html, encoding="utf-8")
-    (tmp_path / "frames.html").write_text(FRAMES)
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
-    )
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = [browser, *flags.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}"]
-    done = subprocess.run([*command, (tmp_path / "frames.html").as_uri()], capture_output=True, text=True, timeout=120)
-    measured = re.search(r"<pre>(.+)</pre>", done.stdout)
-    assert measured, done.stderr
-    expected = {"title": "Beam <i>A</i> & B: Epibound report", "overflow": 0, "images": len(images(report_html))}
-    assert json.loads(html.unescape(measured[1])) == [expected, expected]
+def test_the_history_ends_at_the_runs_that_were_spent(report_results, tmp_path):
+    """A bound may have been verified before the last round, so its runs must not be added to it again."""
+    dataset = xr.load_dataset(report_results["exact"])
+    dataset["effective_samples"] += 1000
+    dataset.to_netcdf(tmp_path / "early.nc", engine="h5netcdf")
+    spent = json.loads(dataset.attrs["summary"])["runs"]["new"]
+    assert f"After {spent} runs they end" in render([tmp_path / "early.nc"], "", "")

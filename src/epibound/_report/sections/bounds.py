@@ -80,7 +80,7 @@ def _statistic(result: Result, name: str, definition: str) -> Iterator[Block]:
     if result.box and "history" in cell and (spent := cell["history_runs"].values).any():
         # A replay from the store has no new runs, yet its verification still came after the last round.
         verifying = int(result.data["effective_samples"].where(result.data["verified"]).sum())
-        total = max(result.summary["runs"]["new"], spent[-1] + verifying)
+        total = new if (new := result.summary["runs"]["new"]) > spent[-1] else spent[-1] + verifying
         charts.append(ranges.history_chart(definition, ends, spent, cell["history"].values, total))
     yield Row(charts)
     if result.box:

@@ -120,7 +120,7 @@ def _intervals(summary: Summary) -> Table:
         given, ends, share = summary["given"][name], summary["intervals"][name], summary["narrowing"][name]
         cells = [f"[{', '.join(_ends(summary, name, x))}]" for x in (given, ends)]
         rows.append([name, *cells, digits.percent(share), _placed(summary["best"][name], ends)])
-    return Table("From the most narrowed", ["Parameter", "Given", "Calibrated", "Narrower", "Best fit"], rows, "cnnnn")
+    return Table("From the most narrowed", ["Parameter", "Given", "Calibrated", "Cut", "Best fit"], rows, "cnnnn")
 
 
 def _rejected(summary: Summary) -> Table:

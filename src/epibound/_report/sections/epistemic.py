@@ -14,7 +14,13 @@ CAVEAT = (
     "random numbers."
 )
 _WIDTHS = {"range": "range of", "area": "area of the p-box of", "envelope": "envelope of"}
-_CASES = {"from_below": "From below", "from_above": "From above", "both": "From both ends", "pinned": "Pinned"}
+_CASES = {
+    "from_below": "From below",
+    "from_above": "From above",
+    "both": "From both ends",
+    "narrowed": "Mean of these",
+    "pinned": "Pinned",
+}
 
 
 def answers(summary: Summary) -> list[Answer]:
@@ -53,7 +59,7 @@ def _fixable(subject: str, own: Summary, allowed: float) -> Answer:
     if more := fixable[MOST_ANSWERS:]:
         remarks.append(f"Also fixable: {listed(more)}.")
     if len(fixable) > 1:
-        remarks.append(f"Fixing all {len(fixable)} at once moves them by {_cell(own['together']['error'])}.")
+        remarks.append(f"Fixed together, these inputs move them by {_cell(own['together']['error'])}.")
     if needed := [name for name in entries if name not in fixable]:
         remarks.append(f"Not fixable: {listed(needed)}.")
     share = f"{len(fixable) or 'none'} of its {len(entries)} inputs"
@@ -69,6 +75,11 @@ def details(summary: Summary) -> Iterator[Block]:
         f"The surrogate learnt from {digits.count(surrogate['runs'])} runs. "
         f"Its held-out error is {digits.small_percent(surrogate['error'], 1e-3)} of the spread."
     )
+    if "losses" in summary:
+        yield Paragraph(
+            f"Each interval is narrowed by {digits.percent(summary['narrow_by'])} in three ways, and the ranking is by "
+            "their mean. Pinned, it is one value: that under pin_at, else a calibration's best fit, else its middle."
+        )
     for subject, own in (summary.get("losses") or summary["fixing"]).items():
         width = f"{_WIDTHS[own['measure']]} {subject}"
         yield Heading(f"The {width}: {Value.of('', own['width'], None).text}", subject)
@@ -116,7 +127,7 @@ def _cell(estimate: Summary) -> str:
 def _losses(label: str, entries: Summary) -> Table:
     rows = [[name, *(_cell(x[key]) for key in _CASES), "yes" if x["effect"] else "none"] for name, x in entries.items()]
     caption = f"What each {label.lower()}'s narrowing takes off the width, with its noise level"
-    return Table(caption, [label, *_CASES.values(), "Effect"], rows, "cnnnnt")
+    return Table(caption, [label, *_CASES.values(), "Effect"], rows, "cnnnnnt")
 
 
 def _errors(label: str, entries: Summary, allowed: float) -> Table:
