@@ -123,7 +123,8 @@ def test_the_same_results_give_the_same_page_whatever_the_users_style(report_res
 def test_the_history_ends_at_the_runs_that_were_spent(report_results, tmp_path):
     """A bound may have been verified before the last round, so its runs must not be added to it again."""
     dataset = xr.load_dataset(report_results["exact"])
-    dataset["effective_samples"] += 1000
-    dataset.to_netcdf(tmp_path / "early.nc", engine="h5netcdf")
-    spent = json.loads(dataset.attrs["summary"])["runs"]["new"]
+    summary, spent = json.loads(dataset.attrs["summary"]), int(dataset["history_runs"][-1]) + 1
+    summary["runs"]["new"] = spent
+    assert dataset["effective_samples"].sum() > 1
+    dataset.assign_attrs(summary=json.dumps(summary)).to_netcdf(tmp_path / "early.nc", engine="h5netcdf")
     assert f"After {spent} runs they end" in render([tmp_path / "early.nc"], "", "")
