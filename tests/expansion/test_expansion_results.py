@@ -157,8 +157,9 @@ def test_failed_runs_make_the_answer_conditional_and_refuse_a_grid(tmp_path):
     assert holds(found["std"], np.sqrt((1 + 0.85**2) / 12)) and holds(found["p"], 0.125 / 0.85)
     assert found["p"]["range_with_failures"] == pytest.approx([0.125, 0.275], abs=0.015)
     for algorithm in ("quadrature", "collocation"):
-        with pytest.raises(StudyError, match="needs them all"):
-            analyse(tmp_path, *study, expansion(algorithm=algorithm, budget=40))
+        summary = analyse(tmp_path, *study, expansion(algorithm=algorithm, budget=80, checks=40))
+        assert holds(summary["statistics"]["mean"], 0.925) and said(summary, "conditional")
+        assert "on what succeeded" in summary["expansions"]["y"]["fitted_by"]
 
 
 @pytest.mark.parametrize("algorithm", ["adaptive", "regression", "sparse_regression"])

@@ -108,9 +108,11 @@ def ranges(summary, given, algorithm):
             assert end["verified"] == (algorithm != "decoupled")
 
 
-def area(summary, given, _):
+def area(summary, given, algorithm):
+    # With its own correlation for each sample, b moves by 0.5 |0.4 z1 - 0.18 z2|, whose mean is 0.175.
+    more = 0.175 if algorithm == "two_loop" and given is INPUTS["correlated_interval"] else 0
     if given.means:
-        assert summary["area"] == pytest.approx(np.ptp(given.means), abs=0.15)
+        assert summary["area"] == pytest.approx(np.ptp(given.means) + more, abs=0.15)
     else:
         assert 0.4 < summary["area"] < 2
 
@@ -136,8 +138,9 @@ def shares(summary, given, algorithm):
 
 
 def intervals(summary, given, _):
-    (low, high), before = summary["intervals"]["a.mean"], summary["given"]["a.mean"]
-    assert before[0] <= low < 2 < high <= before[1]
+    name, truth = ("c", 0) if given is INPUTS["unknown"] else ("a.mean", 2)
+    (low, high), before = summary["intervals"][name], summary["given"][name]
+    assert before[0] <= low < truth < high <= before[1] and (name != "c" or low > -3)
     if summary["algorithm"] in ("mcmc", "tmcmc") and given.means:
         assert 0.4 < high - low < 0.85  # the mean of 30 observations is known to about 0.28 either way
 

@@ -86,8 +86,7 @@ def _problem(project: Project, session: Session, cores: int) -> Problem:
         for x in analysis.measures
     )
     extras = analysis.observations, features.functions(project.study, analysis), analysis.earlier, analysis.goals
-    fed_back = tuple(name for loop in session.graph.loops for name in loop.fed_back)
-    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores, *extras, fed_back)
+    return Problem(analysis.space, statistics, tuple(_stages(session)), seed, cores, *extras, session.graph.fed_back)
 
 
 def _stages(session: Session) -> Iterator[Stage]:

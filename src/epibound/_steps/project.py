@@ -36,7 +36,7 @@ class Project:
             self.graph = Graph(models, study.coupling.model_dump(exclude_unset=True))
         except RunError as error:
             raise study.document.error(("models",), str(error)) from None
-        fed_back = [name for loop in self.graph.loops for name in loop.fed_back]
+        fed_back = self.graph.fed_back
         for name in (name for name in study.coupling.start if name not in fed_back):
             cause = f"{name} is worked out before it is used, so it needs no start; the loops begin with"
             raise study.document.error(("coupling", "start", name), f"{cause} {', '.join(fed_back)}")

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from epibound._methods.expansion.designs import Design, on_nodes
+from epibound._methods.expansion.designs import Design, on_nodes, or_regression
 from epibound._methods.expansion.entry import algorithm, basis_of, close_enough
 from epibound._methods.expansion.grids import GROWTH, Grid, Tensor, combined, moved
 from epibound._methods.options.expansion import MOST_CONVINCING, MOST_DEGREE, Collocation
@@ -36,7 +36,7 @@ def run(problem: Problem, runs: Runs, options: Collocation) -> list[Design]:
         nodes, *checks = runs.evaluate([basis.inputs(grid.germ(start)), *checking])
         parts.append(nodes.columns)
         columns, fit = stack(parts), partial(grid.polynomial, combined(tensors))
-        designs = [on_nodes("collocation grid", basis, columns, fit, checks)]
+        designs = or_regression(on_nodes("collocation grid", basis, columns, fit, checks), problem.statistics)
         ys = np.array([statistic.values(columns) for statistic in problem.statistics])
         if np.isnan(ys).any() or close_enough(problem, runs, f"error {len(grid)}", designs, options.tolerance):
             break

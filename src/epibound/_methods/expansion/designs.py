@@ -9,9 +9,9 @@ import numpy as np
 from epibound._methods.estimation.estimators import effective_size
 from epibound._methods.expansion.basis import Basis, term_count
 from epibound._methods.expansion.polynomial import Polynomial
-from epibound._methods.expansion.regression import Member
+from epibound._methods.expansion.regression import Member, sparse
 from epibound._methods.options.expansion import FEWEST_RUNS, MOST_FITTED
-from epibound._methods.problem import Columns, Refusal, Sample, stack, take
+from epibound._methods.problem import Columns, Refusal, Sample, Statistic, stack, take
 from epibound._methods.reweighting.coverage import require_coverage
 from epibound._methods.reweighting.pool import Pool
 from epibound._uncertainty.space import Space
@@ -46,10 +46,7 @@ def on_nodes(
 
     def whole(y: np.ndarray) -> Polynomial:
         if failed := int(np.isnan(y[:count]).sum()):
-            raise Unfit(
-                f"has no value at {failed} of the {count} points of the {name}, which needs them all. "
-                "Use algorithm: sparse_regression, which can leave failed runs out"
-            )
+            raise Unfit(f"has no value at {failed} of the {count} points of the {name}, which needs them all")
         return fit(y[:count])
 
     weights = (np.arange(germ.shape[1]) >= count).astype(float)
@@ -85,6 +82,14 @@ def on_sample(
         return Polynomial.of(basis, [solver(basis, germ[:, own], y[own], training[own], degree) for own in parts])
 
     return Design(name, basis, columns, germ, weights, folds, fit, drawn)
+
+
+def or_regression(design: Design, statistics: Sequence[Statistic]) -> list[Design]:
+    """A rule needs all its points. Where one failed, a regression makes use of the runs that were paid for."""
+    if not any(np.isnan(x.values(design.columns)[design.weights == 0]).any() for x in statistics):
+        return [design]
+    name = f"sparse regression on what succeeded of a {design.name}"
+    return [design, on_sample(name, design.basis, sparse, None, design.columns, design.weights, full=False)]
 
 
 def from_store(space: Space, stored: Sequence[Sample]) -> tuple[Columns, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from epibound._methods.expansion import cubature
 from epibound._methods.expansion.basis import Basis
-from epibound._methods.expansion.designs import Design, on_nodes
+from epibound._methods.expansion.designs import Design, on_nodes, or_regression
 from epibound._methods.expansion.entry import algorithm, basis_of
 from epibound._methods.expansion.grids import Combination, Grid, sparse_grid, tensor_grid
 from epibound._methods.expansion.polynomial import Polynomial
@@ -72,7 +72,7 @@ def _checked(
 ) -> list[Design]:
     count = options.checks_for(germ.shape[1])
     nodes, *checks = runs.evaluate([basis.inputs(germ), *([Draw(problem.space, count, problem.seed)] if count else [])])
-    return [on_nodes(name, basis, nodes.columns, fit, checks)]
+    return or_regression(on_nodes(name, basis, nodes.columns, fit, checks), problem.statistics)
 
 
 def _limit(options: OnRule) -> int:
