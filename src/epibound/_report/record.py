@@ -30,8 +30,11 @@ def runs(result: Result) -> Iterator[Block]:
             if failed > len(failures)
             else "Failed runs"
         )
-        rows = [[x["model"], x["kind"], x["message"], x["key"]] for x in failures]
-        yield Table(caption, ["Model", "Kind", "Message", "Run's key"], rows, "ttcc")
+        keys: dict[tuple[str, ...], list[str]] = {}
+        for x in failures:
+            keys.setdefault((x["model"], x["kind"], x["message"]), []).append(x["key"])
+        rows = [[*cause, str(len(own)), own[0]] for cause, own in keys.items()]
+        yield Table(caption, ["Model", "Kind", "Message", "Runs", "First run's key"], rows, "ttcnc")
 
 
 def reproduction(results: Sequence[Result]) -> Iterator[Block]:

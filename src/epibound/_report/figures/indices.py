@@ -16,7 +16,7 @@ MOST_CURVES = 6
 
 
 def bars_chart(title: str, axis: str, cells: Summary, labels: Mapping[str, str], lines: str = "95% intervals") -> Chart:
-    """`cells` holds each input's estimates, the largest first; `labels` names the one or two that are drawn."""
+    """`cells` holds each input's estimates, in the order of rank; `labels` names the one or two that are drawn."""
     names = list(cells)[:MOST_BARS]
     with canvas(1.1 + 0.34 * len(names)) as figure:
         axes, entries = figure.subplots(), dict[str, Any]()
@@ -32,9 +32,9 @@ def bars_chart(title: str, axis: str, cells: Summary, labels: Mapping[str, str],
         named_rows(axes, names)
         numeric(axes.xaxis, axis)
         legend(figure, entries)
-        cut = f" These are the {MOST_BARS} largest of {len(cells)}." if len(cells) > MOST_BARS else ""
+        cut = f" These are the first {MOST_BARS} of {len(cells)}." if len(cells) > MOST_BARS else ""
         label = list(labels)[-1]
-        alt = f"{title}. The largest is that of {names[0]}, at {digits.number(cells[names[0]][label]['value'], 2)}."
+        alt = f"{title}. The first is that of {names[0]}, at {digits.number(cells[names[0]][label]['value'], 2)}."
         return chart(figure, f"{title}, with {lines}.{cut}", alt)
 
 

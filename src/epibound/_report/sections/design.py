@@ -6,7 +6,7 @@ from epibound._report import digits
 from epibound._report.answers import Answer, Summary, Value
 from epibound._report.blocks import Block, Heading, Paragraph, Row, Table
 from epibound._report.result import Result
-from epibound._report.sections.common import points_table
+from epibound._report.sections.common import VERIFIED, points_table
 
 TITLE = "Design"
 
@@ -62,7 +62,7 @@ def answers(summary: Summary) -> list[Answer]:
 
 
 def caveats(result: Result) -> Iterator[str]:
-    yield _FEASIBLE
+    yield from (_FEASIBLE, VERIFIED)
     yield from (text for key, text in (("risks", _RISK), ("measurements", _MEASUREMENTS)) if key in result.summary)
 
 

@@ -42,7 +42,7 @@ def _worth_measuring(subject: str, own: Summary, narrow_by: float) -> Answer:
         remarks.append(f"These lead the {len(ranking)} inputs that have an effect.")
     if idle := [name for name in entries if name not in ranking]:
         remarks.append(f"Narrowing {listed(idle, 'or')} has no effect on the {own['measure']} above the noise.")
-    claim = f"depends most on {ranking[0]}, and loses {{}} if that is narrowed by {digits.percent(narrow_by)}"
+    claim = f"loses {{}} if {ranking[0]}, which ranks first, is narrowed by {digits.percent(narrow_by)}"
     return Answer(subject, values, claim, width, listing=True, remark=" ".join(remarks))
 
 
