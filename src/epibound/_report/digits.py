@@ -58,7 +58,8 @@ def given(value: float) -> str:
 def written(value: object) -> str:
     """As a study file would have it. A number that was computed, and not typed, is rounded."""
     if isinstance(value, Mapping):
-        return f"{{{', '.join(f'{key}: {written(x)}' for key, x in value.items())}}}"
+        pairs = (f"{key}: {written(x)}" for key, x in value.items() if x not in (None, [], {}))
+        return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list | tuple):
         if len(value) == 2 and all(isinstance(x, float) for x in value):
             return f"[{', '.join(_short(x, value[1] - value[0]) for x in value)}]"

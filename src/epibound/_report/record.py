@@ -11,6 +11,7 @@ from epibound._report.result import Result
 Rows = Iterable[tuple[str, ...]]
 
 _MOST_SETS = 20  # of observations that are listed
+_MOST_BATCHES = 2
 
 
 def runs(result: Result) -> Iterator[Block]:
@@ -103,12 +104,14 @@ def _models(result: Result) -> Rows:
 
 def _options(result: Result) -> list[str]:
     question = result.provenance["question"]
-    options = {key: value for key, value in question["options"].items() if value not in (None, [], {})}
+    options = dict(question["options"])
     if statistics := list(result.by_statistic("definition")):
         options["statistics"] = statistics
     if within := result.summary.get("within"):
         options["within"] = within
-    return [result.name, _pairs(options), str(question["seed"]), " ".join(result.provenance["builds_on"]) or "none"]
+    batches = result.provenance["builds_on"]
+    shown = " ".join(batches) if len(batches) <= _MOST_BATCHES else f"{len(batches)}, named in the result file"
+    return [result.name, _pairs(options), str(question["seed"]), shown or "none"]
 
 
 def _pairs(given: Mapping[str, Any]) -> str:

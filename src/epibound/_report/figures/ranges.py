@@ -37,6 +37,8 @@ def range_chart(definition: str, ends: Summary, probability: bool) -> Chart:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: digits.number(x)))
             axes.xaxis.set_minor_locator(NullLocator())
+        elif probability and lower == upper and not shown:
+            axes.set_xlim(-0.05, 1.05)
         legend(figure, entries)
         caption = f"The range, on a {'logarithmic' if logarithmic else 'linear'} scale."
         caption += " Markers can hide narrow intervals." if shown else ""

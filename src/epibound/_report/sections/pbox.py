@@ -12,6 +12,7 @@ from epibound._report.sections.common import INNER, VERIFIED, points_table
 TITLE = "P-box"
 EDGES = {"lower": "Left edge", "upper": "Right edge"}
 PERCENTILES = (1, 5, 25, 50, 75, 95, 99)
+MOST_POINTS = 5  # in one table, so that it fits a printed page
 
 _AREA = (
     "A p-box is the band that holds a quantity's cumulative distribution function (CDF), whatever values the unknown "
@@ -61,8 +62,12 @@ def details(result: Result) -> Iterator[Block]:
         yield Paragraph(meaning)
     area = answers(result.summary)[0].values[0]
     yield Row([pbox_chart(result.summary["of"], result.data, area.text), _percentiles(result)])
-    if points := _points(result):
-        yield points_table("The epistemic points behind the edges, by the percentiles they give", result.box, points)
+    points = list(_points(result).items())
+    for start in range(0, len(points), MOST_POINTS):
+        caption = (
+            "More of those points" if start else "The epistemic points behind the edges, by the percentiles they give"
+        )
+        yield points_table(caption, result.box, dict(points[start : start + MOST_POINTS]))
 
 
 def _percentiles(result: Result) -> Table:
