@@ -67,7 +67,7 @@ analyses:
     method: calibration
     observations: [{file: ../models/challenge/first.csv}, {file: ../models/challenge/second.csv}]
 
-  # Task C: the ranges of J1 and J2. It comes before task B, which then needs no runs of its own.
+  # Task C: the ranges of J1 and J2. It comes before task B, which builds on its runs.
   range: {method: bounds, statistics: [J1, J2], within: refined, budget: 6000}
 
   # Task B: what is most worth measuring, and what can be fixed.
@@ -79,7 +79,7 @@ analyses:
   reduced:
     method: bounds
     statistics: [J1, J2]
-    within: [refined, {p6: [0.1, 0.3], p12: [0.3, 0.6], p21.a: [0.5, 0.7], p21.b: [15, 22], p10.a: [2.5, 3.5]}]
+    within: [refined, {p21.a: [0.5, 0.7], p21.b: [15, 22], p10.a: [2.5, 3.5], p12: [0.3, 0.6], p16: [0.3, 0.6]}]
     budget: 2000
 
   # Task D: each bound says where it was found. At the worst of those points, which requirements fail, and why?

@@ -36,4 +36,4 @@ analyses:
     minimize: weight
     constraints: [slip <= 0.0062]
     risks: [0.01, 0.1]                      # what neglecting the worst of the box would save
-    measurements: {E0: 500, Ei: 500}        # each further test costs as much as this weight
+    measurement_costs: {E0: 500, Ei: 500}   # each further test costs as much as this weight

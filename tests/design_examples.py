@@ -26,7 +26,9 @@ def written(folder, study):
 
 def designed(folder, name, seed=1, **options):
     study = example(name)
-    wanted = {key: x for key, x in study["analyses"][ANALYSES[name]].items() if key not in ("risks", "measurements")}
+    wanted = {
+        key: x for key, x in study["analyses"][ANALYSES[name]].items() if key not in ("risks", "measurement_costs")
+    }
     return summary_of(written(folder, study | {"seed": seed, "analyses": {"only": wanted | options}}))
 
 

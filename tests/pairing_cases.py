@@ -30,7 +30,9 @@ INPUTS = {
     "data": Inputs({"a": {"data": POINTS}}, None, None, None),
     "correlated": Inputs({}, 0.5, (3, 3), (0.75**0.5,) * 2),
     "correlated_interval": Inputs(_UNSURE, [0.2, 0.6], (2.5, 3.5), (0.6**0.5, 0.8**0.5)),
-    "unknown": Inputs({"a": {"distribution": "unknown", "lower": 0, "upper": 4}, "c": {"value": [-3, 3]}}, None, None, None),
+    "unknown": Inputs(
+        {"a": {"distribution": "unknown", "lower": 0, "upper": 4}, "c": {"value": [-3, 3]}}, None, None, None
+    ),
 }
 
 _SOURCE = """

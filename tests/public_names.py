@@ -21,7 +21,7 @@ def public_names():
 
 
 def _keys(schema, place):
-    if "if" in schema:
+    if "method" in schema.get("if", {}).get("properties", {}):
         yield from _keys(schema["then"], f"{place} {schema['if']['properties']['method']['const']}")
     yield from (f"{place}: {choice}" for choice in schema.get("enum", ()))
     for key, inner in (schema.get("properties", {}) | schema.get("definitions", {})).items():

@@ -1,15 +1,17 @@
 """Writes the synthetic observations of x1, from a truth that the study does not know: python truth.py"""
 
+from pathlib import Path
+
 import numpy as np
 from disciplines import first
 
 TRUTH = {
-    "p1.mean": 0.65,
-    "p1.variance": 0.03,
-    "p2": 0.3,
-    "p4.mean": 1.5,
+    "p1.mean": 0.62,
+    "p1.variance": 0.025,
+    "p2": 0.1,
+    "p4.mean": 3.0,
     "p4.variance": 1.0,
-    "p5.mean": -1.5,
+    "p5.mean": -4.0,
     "p5.variance": 0.8,
     "p4~p5": 0.4,
 }
@@ -30,4 +32,4 @@ def observe(count, seed):
 
 if __name__ == "__main__":
     for seed, name in enumerate(["first.csv", "second.csv"]):
-        np.savetxt(name, observe(25, seed)["x1"], "%.5f", header="x1", comments="")
+        np.savetxt(Path(__file__).with_name(name), observe(25, seed)["x1"], "%.5f", header="x1", comments="")

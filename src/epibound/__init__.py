@@ -13,6 +13,10 @@ else:
 
     def __getattr__(name: str) -> object:
         """Every job and worker imports this package, and none of them needs the interface."""
+        if name == "__version__":
+            from importlib import metadata
+
+            return metadata.version("epibound")
         if name not in __all__:
             raise AttributeError(f"module 'epibound' has no attribute '{name}'")
         from epibound import _api

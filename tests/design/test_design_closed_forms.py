@@ -109,7 +109,7 @@ def test_the_measurements_that_are_worth_their_cost(tmp_path):
         )
         return 2.5 * (mean + spread * stats.norm.ppf(0.99)) + 0.02 * more
 
-    plan = analyse(tmp_path, inputs, SAG, LIMITS, RELIABLE | {"measurements": {"load": 0.02}})["measurements"]
+    plan = analyse(tmp_path, inputs, SAG, LIMITS, RELIABLE | {"measurement_costs": {"load": 0.02}})["measurements"]
     least = min(map(total, range(200)))
     assert total(plan["more"]["load"]) <= least + 0.02 and plan["saving"] == pytest.approx(total(0) - least, rel=0.05)
     assert "beyond their cost" in page_of(tmp_path)

@@ -126,7 +126,7 @@ def test_the_single_loop_and_nested_forms_agree(tmp_path):
         ({"budget": 0}, r"needs a budget"),
         ({"budget": 30}, r"give it at least"),
         ({"trade_off": ["cost"]}, r"two different statistics"),
-        ({"measurements": {"x1": 1}}, r"whose data are all points"),
+        ({"measurement_costs": {"x1": 1}}, r"whose data are all points"),
         ({"algorithm": "form", "minimize": "failure"}, r"use algorithm: adaptive"),
         ({"algorithm": "eligibility"}, r"needs within"),
         ({"x2": {"value": 1, "design": 3}}, r"x2.design: give the range"),

@@ -189,7 +189,7 @@ def test_picked_runs_give_a_value_and_no_interval(tmp_path):
     [
         (TWO | {"a": normal([0, 1])}, {}, "a.mean"),
         (TWO, {"budget": 5}, "at least 8 runs"),
-        (TWO, {"algorithm": "sparse_grid", "level": 4, "budget": 50}, "Raise the budget"),
+        (TWO, {"algorithm": "sparse_grid", "grid_level": 4, "budget": 50}, "Raise the budget"),
         (TWO, {"algorithm": "regression", "degree": 6, "budget": 20}, "28 terms"),
     ],
 )

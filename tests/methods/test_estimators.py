@@ -59,3 +59,12 @@ def test_plain_weights_are_not_divided_by_their_sum():
     y, weights = np.array([1.0, 3.0]), np.array([0.4, 0.4])
     assert estimators.value(statistic("mean"), y, weights, plain=True) == pytest.approx(1.6)
     assert estimators.value(statistic("mean"), y, weights) == pytest.approx(2)
+
+
+def test_a_correction_that_overshoots_zero_keeps_the_interval_of_its_own_size():
+    """A cloud puts 0.002 beyond the threshold, and one run of weight 0.003 was predicted there and is not."""
+    y, weights = np.array([-1.0, 1.0, -1.0, 1.0]), np.array([0.998, 0.002, 0.003, -0.003])
+    found = estimators.estimate(
+        statistic("probability"), y, np.array([0, 0, 1, 1]), weights, least_variance=0, freedom=9
+    )
+    assert found.value == 0 and 0.002 < found.high < 0.05

@@ -37,7 +37,10 @@ def test_no_number_or_path_is_cut(report_summaries, capsys, monkeypatch, columns
     for x, mark in expected:
         ending = f" {digits.estimate(x['value'], x['ci'])} (95%: {digits.interval(x['ci'])}) {mark}"
         assert any(" ".join(line.split()).endswith(ending) for line in lines)
-    assert "  Runs: {new} new, {reused} reused, {failed} failed".format(**report_summaries["failing"]["runs"]) in lines
+    assert (
+        "  Runs: {new} new, {reused} reused, {failed} of them failed".format(**report_summaries["failing"]["runs"])
+        in lines
+    )
 
 
 def test_text_is_not_markup(report_summaries, capsys):

@@ -73,6 +73,7 @@ def test_samples_and_density_have_the_closed_form_moments(given, mean, variance)
         ({"value": float("nan")}, "finite"),
         ({"value": True}, "expected a number"),
         ({"mean": 1, "std": 1}, "needs a distribution"),
+        ({"lower": 0, "upper": 1}, r"write \{value: \[low, high"),
     ],
 )
 def test_impossible_inputs_are_explained(given, words):

@@ -38,9 +38,9 @@ class Result:
         return self._provenance
 
     def __repr__(self) -> str:
-        from epibound._report.terminal import _analysis
+        from epibound._report.terminal import as_text
 
-        return "\n".join(line.plain for line in _analysis(self._summary, 100))
+        return as_text(self._summary)
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

@@ -3,6 +3,7 @@
 import argparse
 from datetime import timedelta
 
+from epibound._runs.storage import maintenance
 from epibound._steps.outlook import outlooks
 from epibound._steps.project import Project
 
@@ -27,6 +28,12 @@ def main(arguments: argparse.Namespace) -> None:
         print(f"Design variables: {', '.join(study.design)}")
     if unused := study.unused_inputs():
         print(f"warning: nothing uses these inputs: {', '.join(unused)}")
+    for model in project.graph.models:
+        if changed := maintenance.changes(project.store, model):
+            print(
+                f"warning: {model.name} has changed ({', '.join(changed[:5])}), so its stored runs do not apply. "
+                "Undoing the change brings them back."
+            )
     print("Analyses, in order:", *lines, sep="\n")
     seconds = round(total * (project.seconds_a_point(project.graph.models) or 0))
     cost = f", about {timedelta(seconds=seconds)} one after another" if seconds > 1 else ""

@@ -5,6 +5,7 @@ import importlib.util
 import os
 import shutil
 import time
+from collections.abc import Iterator
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from epibound._steps.locks import exclusively
 from epibound._steps.progress import say
 from epibound._steps.project import Project
 from epibound._steps.workflow import logged, show_answers
+from epibound._study.document import Document
 
 _PLUGINS = {"slurm": "snakemake_executor_plugin_slurm", "cluster": "snakemake_executor_plugin_cluster_generic"}
 _ELSEWHERE = {"-e", "--executor"}
@@ -26,8 +28,10 @@ def main(arguments: argparse.Namespace) -> int:
     project = Project(arguments.study)
     flags = {word.partition("=")[0] for word in arguments.snakemake}
     informative = bool(flags & _INFORMATIVE)
-    command = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", str(ROOT / "profiles" / "default")]
-    quiet = not (informative or arguments.profile or flags & (_TALKATIVE | _ELSEWHERE))  # the jobs say what they do
+    command = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", "none", *_default_flags()]
+    talkative = informative or bool(flags & _TALKATIVE)
+    quiet = not (talkative or arguments.profile or flags & _ELSEWHERE)  # the jobs say what they do
+    hushed = [] if talkative else ["--quiet", "all"] if quiet else ["--quiet", "rules", "host", "reason"]
     # Snakemake's own lock outlives a killed run and shuts out other studies; ours does neither.
     rest = [*_where(arguments, flags), "--nolock", *arguments.snakemake]
     only = None if arguments.analysis is None else project.analysis(arguments.analysis).name
@@ -40,7 +44,7 @@ def main(arguments: argparse.Namespace) -> int:
 
     before, began = _written(marker), time.time()
     with nullcontext() if informative else exclusively(project.work / ".lock", refuse):
-        status = run_snakemake([*command, *(["--quiet", "all"] if quiet else []), *rest], environment)
+        status = run_snakemake([*command, *hushed, *rest], environment)
     if 0 < status < 128 and quiet and not logged(project.work, began):
         # No job failed, so Snakemake itself did. When quiet it keeps even that to itself.
         say("Snakemake stopped. A dry run of the same command follows, to show why.")
@@ -50,6 +54,12 @@ def main(arguments: argparse.Namespace) -> int:
             say(f"Nothing to be done: {only or 'every result'} is up to date.")
         show_answers(project, only)
     return status
+
+
+def _default_flags() -> Iterator[str]:
+    """The default profile as arguments, because Snakemake announces a profile even when it is quiet."""
+    for key, value in Document(ROOT / "profiles" / "default" / "config.yaml").content.items():
+        yield from (f"--{key}", *([] if value is True else value if isinstance(value, list) else [value]))
 
 
 def _written(path: Path) -> int | None:

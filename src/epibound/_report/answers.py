@@ -83,4 +83,5 @@ def listed(names: Sequence[str], joint: str = "and") -> str:
 
 
 def runs_spent(summary: Summary) -> str:
-    return ", ".join(f"{digits.count(summary['runs'][kind])} {kind}" for kind in ("new", "reused", "failed"))
+    new, reused, failed = (digits.count(summary["runs"][kind]) for kind in ("new", "reused", "failed"))
+    return f"{new} new, {reused} reused, {failed}{' of them' if summary['runs']['failed'] else ''} failed"

@@ -1,7 +1,7 @@
 """The report: one HTML page that needs no network and no script."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from epibound._report import levels, record
 from epibound._report.answers import Answer, Summary, named_by, runs_spent, with_warnings
 from epibound._report.blocks import Block, Heading, Warnings
+from epibound._report.contradictions import with_contradictions
 from epibound._report.result import Result
 from epibound._report.sections import section_of
 from epibound._report.within import setting
@@ -58,7 +59,8 @@ class _Analysis:
 def render(paths: list[Path], title: str, description: str) -> str:
     """The page for the `.nc` result files at `paths`. The same files always give the same text."""
     results = [Result.read(path) for path in paths]
-    summaries = [result.summary for result in results]
+    summaries = with_contradictions([result.summary for result in results])
+    results = [replace(result, summary=summary) for result, summary in zip(results, summaries, strict=True)]
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,

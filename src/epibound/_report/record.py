@@ -12,6 +12,8 @@ Rows = Iterable[tuple[str, ...]]
 
 _MOST_SETS = 20  # of observations that are listed
 _MOST_BATCHES = 2
+_MOST_INPUTS = 12  # of failed runs
+_KEY_DIGITS = 12
 
 
 def runs(result: Result) -> Iterator[Block]:
@@ -31,11 +33,17 @@ def runs(result: Result) -> Iterator[Block]:
             if failed > len(failures)
             else "Failed runs"
         )
-        keys: dict[tuple[str, ...], list[str]] = {}
+        alike: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
         for x in failures:
-            keys.setdefault((x["model"], x["kind"], x["message"]), []).append(x["key"])
-        rows = [[*cause, str(len(own)), own[0]] for cause, own in keys.items()]
-        yield Table(caption, ["Model", "Kind", "Message", "Runs", "First run's key"], rows, "ttcnc")
+            alike.setdefault((x["model"], x["kind"], x["message"]), []).append(x)
+        rows = [[*cause, str(len(own)), _where(own), own[0]["key"][:_KEY_DIGITS]] for cause, own in alike.items()]
+        yield Table(caption, ["Model", "Kind", "Message", "Runs", "Their inputs", "First run's key"], rows, "ttcncc")
+
+
+def _where(failures: Sequence[Mapping[str, Any]]) -> str:
+    columns = {name: [x["inputs"][name] for x in failures] for name in list(failures[0]["inputs"])[:_MOST_INPUTS]}
+    spans = {name: dict.fromkeys(digits.number(end(x), 3) for end in (min, max)) for name, x in columns.items()}
+    return ", ".join(f"{name} {' to '.join(ends)}" for name, ends in spans.items())
 
 
 def reproduction(results: Sequence[Result]) -> Iterator[Block]:

@@ -11,18 +11,25 @@ from rich.text import Text
 from epibound._report import levels
 from epibound._report.answers import Answer, Summary, runs_spent, with_warnings
 from epibound._report.blocks import Table
+from epibound._report.contradictions import with_contradictions
 from epibound._report.sections import section_of
 from epibound._report.within import setting
 
+_PLAIN_WIDTH = 100
 
-def show(summaries: list[dict[str, Any]], report: Path) -> None:
+
+def show(summaries: list[dict[str, Any]], report: Path | None) -> None:
     # Lines rather than rich's tables, which shorten a cell that does not fit.
-    console = Console(soft_wrap=True)
-    lines = [line for summary in summaries for line in (Text(), *_analysis(summary, console.width, summaries))]
-    for line in (*lines, Text(), Text(f"Report: {report}")):
+    console, compared = Console(soft_wrap=True), with_contradictions(summaries)
+    lines = [line for summary in compared for line in (Text(), *_analysis(summary, console.width, compared))]
+    for line in (*lines, *([Text(), Text(f"Report: {report}")] if report else [])):
         line.plain = line.plain.encode(console.encoding, "replace").decode(console.encoding)
         line.rstrip()
         console.print(line)
+
+
+def as_text(summary: Summary) -> str:
+    return "\n".join(line.plain.rstrip() for line in _analysis(summary, _PLAIN_WIDTH))
 
 
 def _analysis(summary: Summary, width: int, summaries: Sequence[Summary] = ()) -> Iterator[Text]:

@@ -1,8 +1,10 @@
 """Outputs at given points: from the store where it has them, and from the models where it does not."""
 
+import os
+import re
 import tempfile
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NoReturn, Self
@@ -139,6 +141,20 @@ def _give_up(store: Store, model: Model, failure: Failure, count: int) -> NoRetu
         f"Model `{model.name}` has not succeeded once: {count} of {count} runs failed.",
         f"At {point}: {failure.message}",
         *([f"Its output:\n{failure.log}"] if failure.log else []),
-        "These runs will be tried again next time. If so many failures are expected, raise `give_up_after`.",
+        *_likely_cures(model, failure),
+        "These runs will be tried again next time. If the model is right to fail so often, raise `give_up_after`.",
     ]
     raise RunError("\n".join(lines))
+
+
+def _likely_cures(model: Model, failure: Failure) -> Iterator[str]:
+    said = f"{failure.message} {failure.log}"
+    if "command" in model.settings:
+        named = {word.strip(".") for word in re.findall(r"[\w.+-]+\.\w+", said)}
+        handed = {Path(path).name for path in (*model.placed.values(), *model.words)} | {
+            place.partition("/")[2] for place in model.placed
+        }
+        for name in sorted(x for x in named - handed if os.path.isfile(Path(model.folder, x)))[:1]:  # noqa: PTH113
+            yield f"Each run starts in a clean folder. If the program reads {name}, add `copy: [{name}]` to the model."
+    elif model.settings["vectorized"] and re.search(r"(Type|Value)Error.*arrays?\b", said):
+        yield "With `vectorized: true` each input is an array. Use NumPy's functions, or leave that key out."

@@ -4,9 +4,10 @@ import importlib
 import json
 import platform
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
@@ -42,7 +43,7 @@ def solve(project: Project, session: Session, cores: int = 1) -> xr.Dataset:
             summary.get("statistics", {}).get(name, {})["definition"] = str(definition)
     warnings = [*analysis.warnings, *summary.pop("warnings"), *_about_failures(session), *project.store.damage]
     heading = {"analysis": analysis.name, "method": analysis.options.method, "algorithm": analysis.options.algorithm}
-    summary |= {"within": [str(part) for part in analysis.within if source_of(part)]} if analysis.follows else {}
+    summary |= {"within": [str(x) if source_of(x) else x for x in analysis.within]} if analysis.within else {}
     summary |= {"discipline_runs": counts} if (counts := session.discipline_runs()) else {}
     summary = {**heading, **summary, "runs": session.counts(), "warnings": warnings}
     provenance = {
@@ -54,7 +55,7 @@ def solve(project: Project, session: Session, cores: int = 1) -> xr.Dataset:
             for x in session.graph.models
         ],
         "failures": [
-            {"model": x.model, "key": x.key, "kind": x.kind, "message": x.message}
+            {"model": x.model, "key": x.key, "kind": x.kind, "message": x.message, "inputs": _numbers(x.inputs)}
             for x in list(session.failures.values())[:_LISTED_FAILURES]
         ],
         "versions": {
@@ -99,16 +100,20 @@ def _stages(session: Session) -> Iterator[Stage]:
         yield Stage(names, tuple(text for text, own in reductions.items() if own == set(names)))
 
 
+def _numbers(inputs: Mapping[str, Any]) -> dict[str, float]:
+    return {name: x for name, x in inputs.items() if not isinstance(x, list)}
+
+
 def _about_failures(session: Session) -> Iterator[str]:
     if diverged := [failure for failure in session.failures.values() if failure.kind == DIVERGED]:
         yield (
-            f"The coupled models did not converge at {len(diverged)} points, which count as failed runs. At one, "
-            f"{diverged[0].message}. Under coupling, try other start values or more iterations."
+            f"The coupled models did not converge at {len(diverged)} of the points; those count as failed runs. "
+            f"At one, {diverged[0].message}. Under coupling, try other start values or more iterations."
         )
     for model in session.graph.models:
         if failures := [x for x in session.failures.values() if x.model == model.name and x.kind != DIVERGED]:
             kinds = ", ".join(f"{count} {kind}" for kind, count in sorted(Counter(x.kind for x in failures).items()))
-            searched = session.analysis.space.parameters
+            searched = session.analysis.space.parameters and not session.analysis.observations
             caveat = (
                 " Any part of the box where nearly all runs fail is left out of a mean or quantile." if searched else ""
             )

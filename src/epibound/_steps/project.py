@@ -8,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from epibound._runs.drivers.rules import gives_series
 from epibound._runs.errors import ModelError, RunError
 from epibound._runs.graph import Graph
 from epibound._runs.model import Model, resolve
@@ -40,10 +41,25 @@ class Project:
         for name in (name for name in study.coupling.start if name not in fed_back):
             cause = f"{name} is worked out before it is used, so it needs no start; the loops begin with"
             raise study.document.error(("coupling", "start", name), f"{cause} {', '.join(fed_back)}")
+        self._refuse_series_as_numbers()
         self.store = Store(working / study.store)
         self.results = working / "results" / study.name
         self.work = self.results / ".work"
         self.report = self.results / "report.html"
+
+    def _refuse_series_as_numbers(self) -> None:
+        """An extraction rule says before any run whether its output is a series."""
+        series = {name for model in self.graph.models for name, rule in model.rules.items() if gives_series(rule)}
+        for analysis in self.study.analyses.values():
+            for measure in analysis.measures:
+                if analysis.options.takes_series and measure.name not in self.study.statistics:
+                    continue
+                for name in sorted(measure.expression.scalars & series):
+                    own = measure.name in self.study.statistics
+                    raise self.study.document.error(
+                        ("statistics", measure.name) if own else ("analyses", analysis.name),
+                        f"{name} is a series; reduce it to a number, as in max({name}), or give its rule a `row`",
+                    )
 
     def analysis(self, name: str) -> Analysis:
         if name not in self.study.analyses:

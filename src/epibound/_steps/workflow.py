@@ -64,7 +64,7 @@ def show_answers(project: Project, only: str | None = None) -> None:
     from epibound._report.terminal import show
 
     if only:
-        show([json.loads(project.result(only, "json").read_text())], project.result(only, "nc"))
+        show([json.loads(project.result(only, "json").read_text())], None)
         return
     paths = [project.result(name, "json") for name in project.study.analyses]
     if project.report_marker.exists() and all(path.exists() for path in (*paths, project.report)):

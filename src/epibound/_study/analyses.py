@@ -18,6 +18,7 @@ from epibound._study.designs import about_data, read_goals
 from epibound._study.document import Key
 from epibound._study.expressions import Expression
 from epibound._study.levels import lowered
+from epibound._study.mistakes import for_unknown_method
 from epibound._study.observations import Reader
 from epibound._study.schema import refuse_flags_as_numbers, validate
 from epibound._study.within import Within, narrowing, read_within, rearranged, source_of
@@ -219,7 +220,8 @@ def _read_options(study: "Study", given: dict[str, Any], key: Key) -> Options:
     document, method = study.document, given.get("method")
     if not isinstance(method, str) or method not in ALGORITHMS:
         cause = "the key 'method' is missing" if method is None else f"unknown method '{method}'"
-        raise document.error((*key, "method"), f"{cause}; {suggest(method or '', ALGORITHMS)}")
+        cure = for_unknown_method(method) or suggest(method or "", ALGORITHMS)
+        raise document.error((*key, "method"), f"{cause}; {cure}")
     algorithms = ALGORITHMS[method]
     algorithm = given.get("algorithm", next(iter(algorithms)))
     if "algorithm" not in given and method == "bounds" and "inner" in given:

@@ -52,6 +52,11 @@ class Document:
         elif (space := text.find(":\u00a0", 0, mark.index + 2)) >= 0:
             line = text.count("\n", 0, space) + 1
             return StudyError(f"{self.path}, line {line}: a no-break space follows the colon; type a plain space there")
+        elif "block end" in str(cause) or "mapping values are not allowed" in str(cause):
+            cause = (
+                "look at the indentation of this line and the one above; entries of one section start in the same "
+                "column, and a value that holds a colon needs quotes"
+            )
         elif error.context and error.context_mark and error.context_mark.line != mark.line:
             cause = f"{cause} ({error.context} that begins on line {error.context_mark.line + 1})"
         return StudyError(f"{self.path}, line {mark.line + 1}: this is not valid YAML: {cause}")
@@ -111,14 +116,25 @@ class Document:
                 )
             self.lines[*key, name] = line
             own[name] = self._value(next(stream), stream, (*key, name))
-            if own[name] is None and name[:1].isdigit():
-                raise self.error(key, f"'{name}' stands alone after a comma; write decimals with a point, as in 1.5")
+            if own[name] is None and not event.style and (cure := _about_lone_word(name)):
+                raise self.error(key, cure)
         merged = own.pop("<<", [])
         for base in merged if isinstance(merged, list) else [merged]:
             if not isinstance(base, dict):
                 raise self.error((*key, "<<"), "only mappings can be merged")
             own |= {name: value for name, value in base.items() if name not in own}
         return own
+
+
+def _about_lone_word(name: str) -> str | None:
+    """Inside braces, YAML takes whatever follows a comma for another key."""
+    if name.count(")") > name.count("("):
+        return f"inside braces, a comma ends the value before '{name}'; put the whole expression in quotes"
+    if name[:1].isdigit():
+        return f"'{name}' stands alone after a comma; write decimals with a point, and no comma between thousands"
+    if ":" in name:
+        return f"'{name}' needs a space after its colon"
+    return None
 
 
 def _scalar(text: str) -> Any:

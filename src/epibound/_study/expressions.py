@@ -118,7 +118,7 @@ class Expression:
         try:
             return ast.parse(_TOKEN.sub(stand_in, self.text).strip(), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise ExpressionError(f"cannot read the expression '{self.text[:200]}'") from None
+            raise ExpressionError(f"cannot read the expression '{self.text[:200]}'{_likely_cure(self.text)}") from None
 
     def _word(self, node: ast.Name) -> str:
         return self._words[int(node.id.strip("_"))]
@@ -228,6 +228,14 @@ class Expression:
         if (text := self._source(node)) in columns:
             return columns[text]
         return REDUCTIONS[self._word(node.func)][0](*map(of, node.args))
+
+
+def _likely_cure(text: str) -> str:
+    if text.count("(") != text.count(")"):
+        return "; its brackets do not match"
+    if re.search(r"\b\d+\.?\d*\s*(?!e[-+]?\d|(?:and|or)\b)[^\W\d]|%", text, re.IGNORECASE):
+        return "; leave out units, and write * for a product"
+    return "; compare with ==, <= or >=" if re.search(r"(?<![<>=])=(?!=)", text) else ""
 
 
 def mentioned(text: str) -> list[str]:

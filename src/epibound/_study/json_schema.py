@@ -22,12 +22,14 @@ from epibound._uncertainty.scarce_data.inference import CHOICES
 
 Schema = dict[str, Any]
 
+_WIDTH = 200
 _TEXT: Schema = {"type": "string"}
 _WORD: Schema = {"type": ["string", "number"]}
 _PAIR: Schema = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
 _NUMBER: Schema = {"$ref": "#/definitions/number"}
 _DATA: Schema = {"$ref": "#/definitions/data"}
 _WEIGHTS: Schema = {"type": ["array", "string"], "description": "Each entry's credibility: a list, or a column's name."}
+_BESIDE_ANY_FAMILY = ("distribution", "design", "weight", "unimodal")
 _OTHER_PARAMETERS = {
     "johnson": ("skewness", "kurtosis", "third", "fourth", "gamma", "delta", "xi", "lambda"),
     "unknown": ("split", "weight"),
@@ -35,7 +37,19 @@ _OTHER_PARAMETERS = {
 
 
 def schema_text() -> str:
-    return json.dumps(_study(), indent=1) + "\n"
+    return _written(_study(), "") + "\n"
+
+
+def _written(node: Any, indent: str) -> str:
+    """JSON with whatever is short on one line."""
+    if len(line := json.dumps(node)) <= _WIDTH or not isinstance(node, dict | list):
+        return line
+    inner = indent + " "
+    if isinstance(node, list):
+        return "[\n" + ",\n".join(inner + _written(x, inner) for x in node) + f"\n{indent}]"
+    return (
+        "{\n" + ",\n".join(f"{inner}{json.dumps(k)}: {_written(x, inner)}" for k, x in node.items()) + f"\n{indent}}}"
+    )
 
 
 def _study() -> Schema:
@@ -99,6 +113,10 @@ def _keys(properties: Mapping[str, Schema], required: Iterable[str] = ()) -> Sch
     return {"type": "object", "properties": dict(properties), "additionalProperties": False, **needed}
 
 
+def _only(keys: Iterable[str]) -> Schema:
+    return {"propertyNames": {"enum": list(keys)}}
+
+
 def _loosen(schema: Schema, **others: Schema) -> None:
     """Add the shorter ways of writing a key, which are rewritten before pydantic sees them."""
     for key in (key for key in others if key in schema["properties"]):
@@ -120,7 +138,16 @@ def _input() -> Schema:
     def listed(items: Schema, description: str) -> Schema:
         return {"type": "array", "items": items, "description": description}
 
-    return _keys(
+    fitted = {"required": ["data"]}
+    by_family = [
+        {
+            "if": {"properties": {"distribution": {"const": name}}, "required": ["distribution"], "not": fitted},
+            "then": _only([*(key for key, names in owners.items() if name in names), *_BESIDE_ANY_FAMILY]),
+        }
+        for name in FAMILIES
+    ]
+    plain = {"if": {"anyOf": [fitted, {"required": ["distribution"]}]}, "else": _only(["value", "design"])}
+    return {"allOf": [plain, *by_family]} | _keys(
         {
             "value": number("A constant, or [low, high] if it is not known."),
             "distribution": {"enum": list(DISTRIBUTIONS), "description": "The family of a random input."},
@@ -197,5 +224,10 @@ def _method(name: str) -> Schema:
     if "inner" in keys:
         keys["inner"]["properties"] = {"method": {"enum": list(inner_methods()), "description": "The estimator."}}
     method = _keys(keys)
+    method["allOf"] = [
+        {"if": {"properties": {"algorithm": {"const": algorithm}}, "required": ["algorithm"]}, "then": _only(own)}
+        for algorithm, options in ALGORITHMS[name].items()
+        if len(own := list(options.model_fields)) < len(keys)
+    ] or [{}]
     _loosen(method, statistics=_TEXT, constraints=_TEXT)
     return method

@@ -114,7 +114,12 @@ class Study:
                 raise self.document.error(("coupling", "start", name), "this cannot be empty")
 
     def _expression(self, text: str, quantities: Mapping[str, Expression]) -> Expression:
-        return Expression(text, {**self.space.inputs, **self.makers}, quantities)
+        try:
+            return Expression(text, {**self.space.inputs, **self.makers}, quantities)
+        except ExpressionError as error:
+            if self.models or "unknown name" not in str(error):
+                raise
+            raise ExpressionError(f"{error}. If it is an output, the study needs a models section") from None
 
     def _read_quantities(self, texts: Mapping[str, str]) -> dict[str, Expression]:
         needs = {name: [other for other in mentioned(text) if other in texts] for name, text in texts.items()}

@@ -84,7 +84,10 @@ class Reader:
         }
         for option, (names, allowed, kind) in choices.items():
             for name in (name for name in names if name not in allowed):
-                raise self.document.error((*key, option), f"'{name}' is not {kind}; {suggest(name, allowed)}")
+                cure = suggest(name, allowed)
+                if option == "columns" and options.columns[name] in allowed:
+                    cure = f"the study's name comes first, as in {{{options.columns[name]}: {name}}}"
+                raise self.document.error((*key, option), f"'{name}' is not {kind}; {cure}")
         if options.span and not (options.along and options.span[0] < options.span[1]):
             raise self.document.error((*key, "span"), "span is [first, last] of the times that along names")
 
@@ -136,7 +139,7 @@ class Reader:
         if not observed:
             raise StudyError(
                 f"{table.source}: none of its columns ({', '.join(map(repr, table.names[:12]))}) is named for an "
-                f"output. Rename them, or say which is which, as in columns: {{{self.observable[-1]}: TITLE}}"
+                f"output. Rename them, or say which is which, as in columns: {{OUTPUT: {table.names[0]}}}"
             )
         if (ignored := table.others(titles.values())) and not options.of:
             listed = ", ".join(map(repr, ignored[:12]))

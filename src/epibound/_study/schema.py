@@ -6,10 +6,11 @@ from typing import Any, Self, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from epibound._runs.options import Coupling, ModelOptions
+from epibound._study import mistakes
 from epibound._study.document import Document, Key
+from epibound._study.mistakes import KINDS
 from epibound._uncertainty.errors import suggest
 
-KINDS = ("mean", "std", "probability", "quantile", "severity")
 MOST_ENTRIES = 1000  # in each section
 
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -87,14 +88,16 @@ def validate(schema: type[Schema], given: Any, document: Document, key: Key = ()
     place, kind = error["loc"], error["type"]
     found = "nothing" if error["input"] is None else repr(error["input"])[:80]
     if kind == "extra_forbidden":
-        message = f"unknown key '{place[-1]}'; {suggest(place[-1], _keys_at(schema, place[:-1]))}"
+        cure = mistakes.for_unknown_key((*key, *place)) or suggest(place[-1], _keys_at(schema, place[:-1]))
+        message = f"unknown key '{place[-1]}'; {cure}"
     elif kind == "missing":
         place, message = place[:-1], f"the key '{place[-1]}' is missing"
     elif kind == "literal_error":
         choices = error["ctx"]["expected"].replace("'", "").replace(" or ", ", ").split(", ")
         message = f"{found} is not a choice here; {suggest(error['input'], choices)}"
     elif kind in _EXPECTED:
-        message = f"expected {_EXPECTED[kind]}, not {found}"
+        hint = mistakes.for_wrong_type((*key, *place), error["input"])
+        message = f"expected {_EXPECTED[kind]}, not {found}{f'; {hint}' if hint else ''}"
     elif kind == "value_error":
         message = error["msg"].removeprefix("Value error, ")
     elif kind in ("too_short", "string_too_short"):

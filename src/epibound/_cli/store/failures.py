@@ -55,7 +55,7 @@ def repeat(project: Project, arguments: argparse.Namespace) -> int:
     else:
         print(f"\nIt succeeded this time: {_listed(done.outputs)}")
         print(f"Nothing was stored; {command(project, 'store retry')} has the next run try it again.")
-    print(f"Its files are in {done.folder}")
+    print(f"Its files are in {done.folder}{'; the program ran in run/ there' if 'command' in model.settings else ''}")
     return 1 if done.kind else 0
 
 

@@ -19,6 +19,7 @@ from epibound._methods.surrogates.chain import Surrogate
 REPLICATES = 16  # of a cloud
 _NEIGHBOURS = 8
 _BLUR = 3.0
+_RAREST = 2e-8  # of the probabilities that a tilted cloud reaches
 _DEFENSIVE = 0.4  # the share of runs placed with no regard to the surrogate's known errors
 
 
@@ -177,6 +178,11 @@ class Plan:
         y = np.concatenate([self.y, real, self.predicted])
         return y, np.concatenate([self.weights, self.stands_for, -self.stands_for])
 
+    def failing(self, real: np.ndarray) -> float:
+        """The probability that a run fails."""
+        y, weights = self.signed(real)
+        return float(weights @ np.isnan(y) / weights.sum())
+
     def far_share(self, statistic: Statistic) -> float:
         """How much of a moment comes from values rarer than one in a million, which no run can vouch for."""
         good = ~np.isnan(self.y)
@@ -211,6 +217,8 @@ class Plan:
         unseen = 1 - 0.025 ** (1 / max(float(estimators.effective_size(self.stands_for)), 1.0))
         if real.max() < 0:
             reach = corrected(statistic, y - real.max()).high if np.isfinite(real.max()) else 1.0
-            return replace(result, high=max(min(reach, unseen), result.high if result.value > 0 else 0.0))
+            return replace(result, high=max(min(max(reach, _RAREST), unseen), result.high if result.value > 0 else 0.0))
         reach = corrected(statistic, y - np.nextafter(real.min(), np.inf)).low if np.isfinite(real.min()) else 0.0
-        return replace(result, low=min(max(reach, 1 - unseen), result.low if result.value < 1 else 1.0))
+        return replace(
+            result, low=min(max(min(reach, 1 - _RAREST), 1 - unseen), result.low if result.value < 1 else 1.0)
+        )

@@ -123,7 +123,9 @@ class Rounds:
         """Verifying runs for each point: what it needs, within what is left."""
         least = min(int(needed.min()), 30, self.remaining // len(needed))
         if needed.sum() > self.remaining:
-            least = min(least, max(least // 2, 2 * LEAST_CHECK))  # the rough bounds need the runs more
+            # The rough bounds need the runs more. But where one is rough, the forecast for the others is less sure.
+            least = min(least, max(least // 2, 2 * LEAST_CHECK))
+            least = max(least, min(self.remaining // (4 * len(needed)), 30))
         extra = np.maximum(needed - least, 0)
         spare = self.remaining - least * len(needed)
         if extra.sum() > spare:

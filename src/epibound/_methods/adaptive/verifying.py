@@ -40,7 +40,13 @@ def corrections(
 
 def corrected_extreme(target: Target, point: np.ndarray, searched: float, plan: Plan, real: np.ndarray) -> Extreme:
     statistic, result, fresh = target.statistic, plan.estimate(target, real), not plan.from_store
-    warnings = [*about_sample(target.label, statistic, real, result, target.sense, drawn=False)]
+    failing = plan.failing(real)
+    warnings = [*about_sample(target.label, statistic, real, result, target.sense, drawn=False, failing=failing)]
+    if statistic.kind == "probability" and result.value in (0, 1) and len(np.unique(target.counted(real) >= 0)) > 1:
+        warnings.append(
+            f"{target.label}: the runs corrected the surrogate past {result.value:g}, so only the interval says where "
+            "this lies. Raise the budget."
+        )
     warnings += [] if fresh else about_size(target.label, plan.size)
     if plan.far_share(statistic) > 0.2:
         warnings.append(

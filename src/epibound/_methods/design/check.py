@@ -168,7 +168,8 @@ def _findings(
             statistic, exact = target.statistic, len(plan.y) == 1
             result = estimators.exact(statistic, target.counted(real)) if exact else plan.estimate(target, real)
             results[statistic.name] = result
-            cautions = about_sample(aim.goal.label, statistic, real, result, target.sense, drawn=False)
+            failing = plan.failing(real)
+            cautions = about_sample(aim.goal.label, statistic, real, result, target.sense, drawn=False, failing=failing)
             # That no run failed, at a limit which is met, is no news: the interval has allowed for it.
             notes += [x for x in cautions if " runs failed " in x or not (aim.is_tail or np.ptp(plan.y) == 0)]
         result, (_, plan, real) = _combined(aim, results), own[0]

@@ -38,7 +38,7 @@ def run(problem: Problem, runs: Runs, options: Design, searcher: Callable[[Learn
     outcome.trade_off = list(course.trade_off(outcome.verdict)) if options.trade_off else []
     if isinstance(options, AdaptiveDesign):
         outcome.risks = {risk: course.at_risk(risk, outcome.verdict) for risk in sorted(set(options.risks))}
-        if options.measurements:
+        if options.measurement_costs:
             outcome.plan, outcome.measured = course.measured(options, outcome.verdict)
     outcome.spent = course.spent | {"check": course.runs.requested - course.spent["search"]}
     return design_dataset(problem, course.joint, options, outcome)

@@ -44,7 +44,11 @@ def box_after(joint: Joint, more: Mapping[str, int], seed: int) -> WholeBox:
 
 def plan(learner: Learner, brief: Brief, design: np.ndarray, options: AdaptiveDesign) -> Plan:
     """One input's count after another, each time with the best design for it on the surrogate."""
-    joint, names, costs = learner.joint, list(options.measurements), np.array(list(options.measurements.values()))
+    joint, names, costs = (
+        learner.joint,
+        list(options.measurement_costs),
+        np.array(list(options.measurement_costs.values())),
+    )
 
     @cache
     def outlook(places: tuple[int, ...]) -> tuple[float, float]:

@@ -16,19 +16,31 @@ def about_size(label: str, size: float) -> Iterator[str]:
 
 
 def about_sample(
-    label: str, statistic: Statistic, y: np.ndarray, result: Estimate, sense: int = 0, *, drawn: bool = True
+    label: str,
+    statistic: Statistic,
+    y: np.ndarray,
+    result: Estimate,
+    sense: int = 0,
+    *,
+    drawn: bool = True,
+    failing: float | None = None,
 ) -> Iterator[str]:
     """`y` holds the real runs behind `result`; `sense` says how a probability counted the failed ones.
 
-    Runs that were picked, and not `drawn`, say nothing of the quantity's tails.
+    Runs that were picked, and not `drawn`, say nothing of the quantity's tails. Nor is the share of them that failed
+    the probability of `failing`.
     """
     good, kind = y[~np.isnan(y)], statistic.kind
     if failed := len(y) - len(good):
         treatment = "the estimate is conditional on the runs that succeeded"
         if kind == "probability":
             counted = {1: "all count as events", -1: "all count as safe", 0: "are left out"}[sense]
-            treatment = f"they {counted} here, and range_with_failures gives both extremes"
-        yield f"{label}: {failed} of {len(y)} runs failed or gave no finite value; {treatment}."
+            treatment = f"they {counted} here" + ("" if sense else ", and range_with_failures gives both extremes")
+        share = ""
+        if failing is not None:
+            size = f"about {100 * failing:.2g}%" if 0 < failing < 0.99 else "nearly all" if failing > 0 else "few"
+            share = f" (they were aimed; of random runs, {size} would)"
+        yield f"{label}: {failed} of {len(y)} runs failed or gave no finite value{share}; {treatment}."
     if len(good) > 1 and kind in ("mean", "std", "quantile") and np.ptp(good) == 0:
         yield f"{label}: all {len(good)} runs gave {good[0]:.6g}, which does not rule out other values that are rare."
     if kind == "probability" and result.low == result.high == (sense < 0) and sense and len(good):

@@ -121,7 +121,12 @@ def estimate(
         variance = max(variance, min(count * gap**2 / (6 * size**2), float(weights**2 @ moved**2)))
     t = student_95(freedom or max(min(count, size) - 1, 1))
     if statistic.kind == "probability":
-        return Estimate(centre, *_clopper_pearson(centre, variance, t, size))
+        low, high = _clopper_pearson(centre, variance, t, size)
+        if least_variance is not None and centre in (0, 1) and np.ptp(moved) > 0:
+            # A correction has overshot. Its variance says how far off that can be; the few runs alone say nothing.
+            reach = 2 * t * np.sqrt(variance)
+            low, high = max(low, centre - reach), min(high, centre + reach)
+        return Estimate(centre, low, high)
     if statistic.kind == "quantile":
         return _woodruff(statistic.level, y, weights, variance, t, size)
     half = t * np.sqrt(variance)

@@ -31,7 +31,7 @@ def run_quadrature(problem: Problem, runs: Runs, options: Quadrature) -> list[De
 @algorithm
 def run_sparse_grid(problem: Problem, runs: Runs, options: SparseGrid) -> list[Design]:
     levels = range(1, USUAL_ORDER // 2 + 1)
-    return _on_grid(problem, runs, options, sparse_grid, "sparse grid of level", options.level, levels)
+    return _on_grid(problem, runs, options, sparse_grid, "sparse grid of level", options.grid_level, levels)
 
 
 @algorithm

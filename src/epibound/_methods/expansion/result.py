@@ -133,7 +133,7 @@ def _summary(used: Judged, direct: Judged) -> dict[str, Any]:
         "error": number(used.fit.error),
         "checks": int((used.fit.weights > 0).sum()),
         "skewness": float(weights @ (centred / std) ** 3) if shaped else None,
-        "kurtosis": float(weights @ (centred / std) ** 4 - 3) if shaped else None,
+        "excess_kurtosis": float(weights @ (centred / std) ** 4 - 3) if shaped else None,
         "indices": {
             name: {key: reported(x) for key, x in zip(("first", "total"), pair, strict=True)}
             for name, pair in indices_of(direct).items()

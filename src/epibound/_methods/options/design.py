@@ -96,26 +96,24 @@ class AdaptiveDesign(OnSurrogate):
     risks: list[Annotated[float, Field(ge=0.005, le=0.5)]] = Field(
         [], max_length=20, description="Shares of the epistemic box to neglect, each for a design of its own."
     )
-    measurements: dict[str, Annotated[float, Field(gt=0)]] = Field(
+    measurement_costs: dict[str, Annotated[float, Field(gt=0)]] = Field(
         {}, description="For inputs given by points, what one more costs, in the objective's unit."
     )
 
     def further_designs(self) -> int:
-        return super().further_designs() + len(set(self.risks)) + bool(self.measurements)
+        return super().further_designs() + len(set(self.risks)) + bool(self.measurement_costs)
 
     def objection_to(self, goals: Goals, space: Space, kinds: Mapping[str, str], coupled: bool) -> str | None:
         if self.risks and not space.parameters:
             return "risks are shares of the epistemic box, but every input here is precisely known"
-        for name in self.measurements:
+        for name in self.measurement_costs:
             if name not in space.inputs:
-                return (
-                    f"under measurements, '{name}' is not an input of these statistics; {suggest(name, space.inputs)}"
-                )
+                return f"'{name}' has a measurement cost, but is no input of these goals; {suggest(name, space.inputs)}"
             given = space.describe()["inputs"][name]
             if "data" not in given or not given["data"].points_only:
-                return f"under measurements, {name} must be a random input whose data are all points"
+                return f"under measurement_costs, {name} must be a random input whose data are all points"
             if given.get("inference", "robust") not in ("robust", "classical"):
-                return f"under measurements, {name} needs inference: robust or classical, whose bounds follow its size"
+                return f"to be measured more, {name} needs inference: robust or classical, whose bounds follow its size"
         return super().objection_to(goals, space, kinds, coupled)
 
 

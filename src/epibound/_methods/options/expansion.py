@@ -99,7 +99,9 @@ class Quadrature(OnRule):
 class SparseGrid(OnRule):
     entry = "expansion.on_grids:run_sparse_grid"
 
-    level: int | None = Field(None, ge=1, lt=MOST_ORDER // 2, description="It has 2 level + 1 points along an axis.")
+    grid_level: int | None = Field(
+        None, ge=1, lt=MOST_ORDER // 2, description="It has 2 grid_level + 1 points along an axis."
+    )
 
 
 class Cubature(OnRule):

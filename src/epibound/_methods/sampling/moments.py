@@ -86,7 +86,7 @@ def _dataset(
         },
         coords={"level": levels, "column": list(columns), "end": ["low", "high"]},
     )
-    for name, order in (("skewness", 3), ("kurtosis", 4)):
+    for name, order in (("skewness", 3), ("excess_kurtosis", 4)):
         dataset[name] = ("statistic", [_shape(*pair, order) for pair in kept])
     summaries: dict[str, Any] = {name: summary_of(dataset.sel(statistic=name)) for name in dataset.statistic.values}
     return finish(dataset, {"statistics": summaries, **details}, warnings)

@@ -64,7 +64,10 @@ def _about_basis(result: Result) -> str:
 
 
 def _row(text: str, own: Summary) -> list[str]:
-    error, shape = digits.number(own["error"], 2), [digits.fixed(own[key], 2) for key in ("skewness", "kurtosis")]
+    error, shape = (
+        digits.number(own["error"], 2),
+        [digits.fixed(own[key], 2) for key in ("skewness", "excess_kurtosis")],
+    )
     size = ["", ""] if own["from_outputs"] else [digits.count(own["terms"]), str(own["degree"])]
     fitted = own["fitted_by"] + (", of each output" if own["from_outputs"] else "")
     return [text, fitted, *size, error, digits.count(own["checks"]), *shape]

@@ -35,7 +35,7 @@ def details(result: Result) -> Iterator[Block]:
     cells = {text: result.data.sel(statistic=name) for name, text in result.by_statistic("expression").items()}
     margins = {text: cell["kind"].item() == "probability" for text, cell in cells.items()}
     shapes = [
-        [text, *(digits.fixed(x[key].item(), 2) for key in ("skewness", "kurtosis"))]
+        [text, *(digits.fixed(x[key].item(), 2) for key in ("skewness", "excess_kurtosis"))]
         for text, x in cells.items()
         if not margins[text]
     ]

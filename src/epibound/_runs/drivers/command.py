@@ -17,6 +17,8 @@ from epibound._runs.identity.recipe import exchanged_files, placeholder_names
 from epibound._runs.model import Model
 from epibound._runs.storage import kept
 
+_QUOTED = 200  # characters
+
 
 class CommandDriver:
     """`keeping` is the store's folder of kept files. Unless `tidy`, the run's folder is left for inspection."""
@@ -154,8 +156,18 @@ class CommandDriver:
                     contents[label] = text.read(f"{folder}/{label}" if "file" in rule else stdout, label)
                 values[name] = rules.extract(rule, contents[label])
             except Unreadable as error:
-                errors[name] = f"in {label}, {error}" if label in contents else str(error)
+                errors[name] = str(error)
+                if label in contents:
+                    errors[name] = f"in {label}, {error}{self._what_it_holds(contents[label], rule, folder)}"
         return judge(values, errors, self._model.outputs)
+
+    def _what_it_holds(self, content: str, rule: dict[str, Any], folder: str) -> str:
+        """A solver's own complaint is usually its last line."""
+        if last := " ".join(content.rstrip()[-2000:].rpartition("\n")[2].split()):
+            return f"; its last line is `{last[:_QUOTED]}`"
+        given = {*self._exchanged, *(place.partition("/")[2] for place in self._model.placed)}
+        written = [] if "file" in rule else sorted({path.name for path in Path(folder).glob("*")} - given)
+        return "; it is empty" + (f". To read {', '.join(written[:5])}, add `file` to the rule" if written else "")
 
     def _read_kept(self, call: Call) -> Reply | None:
         assert self._keeping is not None

@@ -73,7 +73,7 @@ def compile_regex(pattern: str) -> re.Pattern[str]:
     if compiled.groups != 1:
         raise ValueError(
             f"the expression needs exactly one group around the number, and has {compiled.groups}: "
-            "write `{number}` there, and `(?:...)` for other groups"
+            r"write `{number}` there, `\(` and `\)` for brackets in the text, and `(?:...)` for other groups"
         )
     return compiled
 

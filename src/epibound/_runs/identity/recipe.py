@@ -4,6 +4,8 @@ import ast
 import os
 import re
 import shlex
+import shutil
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,8 @@ from epibound._runs.identity.sources import Sources, digest
 Key = tuple[str | int, ...]
 
 _SHELL_WORD = re.compile(r"""(?:[^\s;|&<>()`'"\\]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+""")
+_INTERPRETER = re.compile(r"python[\d.]*|(ba)?sh|perl|ruby|julia|Rscript|node")
+_SCRIPT = re.compile(r"(\./)?\w[\w.-]*\.(py|sh|pl|rb|jl|R|js)")
 _EXCHANGED = {"json": ("inputs.json", "outputs.json"), "dakota": ("params.in", "results.out")}
 
 
@@ -63,6 +67,12 @@ class Recipe:
             raise ModelError(f"there is no file `{name}` (looked for {path})", key)
         return path
 
+    def _template(self, target: str, source: str) -> Path:
+        if not _is_file(self._path(source)) and _is_file(self._path(target)):
+            cure = f"the file to write comes first, as in {{{source}: {target}}}"
+            raise ModelError(f"there is no template `{source}`; {cure}", ("templates",))
+        return self._file(source, ("templates",))
+
     def _listed(self, option: str) -> list[tuple[Path, Key]]:
         found: list[tuple[Path, Key]] = []
         for place, name in enumerate(self.settings[option]):
@@ -91,6 +101,8 @@ class Recipe:
         if not defines(tree, function):
             known = f"; it defines {', '.join(functions)}" if functions else ""
             raise ModelError(f"{name} has no function `{function}`{known}", ("python",))
+        if fault := _signature_fault(tree, function, self.settings["inputs"]):
+            raise ModelError(f"{fault}. A model's inputs are passed by name, so the two must agree", ("inputs",))
         for variable, text in self.settings["env"].items():
             if any(f"{{{input_}}}" in text for input_ in self.settings["inputs"]):
                 raise ModelError("a Python model gets its inputs as arguments, not in `env`", ("env", variable))
@@ -105,8 +117,7 @@ class Recipe:
         taken = set(exchanged)
         contents: dict[str, str] = {}
         wanted: list[tuple[str, Path, Key]] = [
-            (target, self._file(source, ("templates",)), ("templates",))
-            for target, source in settings["templates"].items()
+            (target, self._template(target, source), ("templates",)) for target, source in settings["templates"].items()
         ]
         wanted += [(path.name, path, key) for option in ("copy", "link") for path, key in self._listed(option)]
         for target, path, key in wanted:
@@ -185,6 +196,9 @@ class Recipe:
                 parts = Path(os.path.normpath(word)).parts
                 if not parts or (parts[0] not in taken and "/".join(parts) not in taken):
                     raise ModelError(f"there is no program `{word}` (looked for {self._path(word)})", key)
+            script = place == 1 and _INTERPRETER.fullmatch(Path(self.words[0]).name) and _SCRIPT.fullmatch(word)
+            if script and not path and word.removeprefix("./") not in taken and not shutil.which(word):
+                raise ModelError(f"there is no script `{word}` (looked for {self._path(word)})", key)
             self.words.append(flag + _literal(str(path)) if path else word)
             facts.append([flag, self._hash(path, key)] if path else word)
         return facts
@@ -204,6 +218,28 @@ class Recipe:
                 done = found.end()
         self.words = [text + line[done:]]
         return [*facts, line[done:]]
+
+
+def _signature_fault(tree: ast.Module, name: str, inputs: list[str]) -> str | None:
+    """Only a plain function says what it takes: a decorator or a later assignment may change that."""
+    found = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name]
+    rebound = any(
+        (isinstance(node, ast.Name) and node.id == name and isinstance(node.ctx, ast.Store))
+        or (isinstance(node, ast.alias) and (node.asname or node.name) in (name, "*"))
+        for node in ast.walk(tree)
+    )
+    if len(found) != 1 or found[0] not in tree.body or found[0].decorator_list or rebound:
+        return None
+    taken = found[0].args
+    # Python reads the micro sign in a name as the Greek letter, and so on.
+    given, names = [unicodedata.normalize("NFKC", x) for x in inputs], [x.arg for x in (*taken.args, *taken.kwonlyargs)]
+    needed = [x.arg for x in taken.args[: max(len(taken.args) - len(taken.defaults), 0)]]
+    needed += [x.arg for x, default in zip(taken.kwonlyargs, taken.kw_defaults, strict=True) if default is None]
+    if strangers := [x for x in given if x not in names and not taken.kwarg]:
+        return f"{name}({', '.join(names)}) has no argument `{strangers[0]}`"
+    return next(
+        (f"{name}({', '.join(names)}) needs `{x}`, which is not listed" for x in needed if x not in given), None
+    )
 
 
 def _is_file(path: Path) -> bool:

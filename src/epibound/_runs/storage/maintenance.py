@@ -24,6 +24,7 @@ from epibound._runs.storage.store import Store
 from epibound._runs.storage.writer import adopt
 
 _WRITING_SECONDS = 600
+_DECISIVE = ("python", "command", "inputs", "integers", "env", "version", "protocol", "parameters_format", "shell")
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,28 @@ def status(store: Store, model: Model) -> Status:
 
 def stored_models(store: Store) -> dict[str, str]:
     """The name that each identity had when it was first run. Earlier versions of a model are among them."""
-    names = {}
-    for folder in _folders(store):
-        names[folder.path.name] = "?"
-        with suppress(OSError, ValueError, KeyError):
-            names[folder.path.name] = json.loads((folder.path / "model.json").read_bytes())["name"]
-    return names
+    return {folder.path.name: stored_name(folder) for folder in _folders(store)}
+
+
+def stored_name(folder: ModelFolder) -> str:
+    with suppress(OSError, ValueError, KeyError):
+        return json.loads((folder.path / "model.json").read_bytes())["name"]
+    return "?"
+
+
+def changes(store: Store, model: Model) -> list[str]:
+    """If all of a model's stored runs are of another version of it: the files and keys in which the latest differs."""
+    others = [
+        x.path for x in _folders(store) if stored_name(x) == model.name and (x.shard_names() or x.journal_names())
+    ]
+    if not others or not model.cache or store.index(model).has_success:
+        return []
+    if not (others := [path for path in others if path.name != model.identity]):
+        return ["outputs"] if model.rules and not model.settings["keep"] and not store.index(model).failures() else []
+    before = json.loads((max(others, key=lambda path: path.stat().st_mtime) / "model.json").read_bytes())
+    files = [{Path(path).name: x for path, x in each.items()} for each in (before["files"], model.sources)]
+    pairs = (files, [{key: each.get(key) for key in _DECISIVE} for each in (before["settings"], model.settings)])
+    return sorted({key for old, new in pairs for key in old.keys() | new.keys() if old.get(key) != new.get(key)})
 
 
 def failures(store: Store, model: Model) -> list[Failure]:

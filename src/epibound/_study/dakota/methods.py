@@ -92,7 +92,7 @@ def _expansion(deck: Deck, block: Block, head: Keyword, inputs: int) -> Options:
         return {"algorithm": "quadrature", "order": order, "budget": _budget(form, order**inputs)}
     if form.name == "sparse_grid_level":
         level = _within(deck, form, size, 1, MOST_ORDER // 2 - 1)
-        return {"algorithm": "sparse_grid", "level": level, "budget": _budget(form, _most_points(inputs, level))}
+        return {"algorithm": "sparse_grid", "grid_level": level, "budget": _budget(form, _most_points(inputs, level))}
     if form.name == "cubature_integrand":
         exactness = _within(deck, form, size, 3, 3) if size <= 3 else _within(deck, form, size, 5, 5)
         points = 2 * inputs if exactness == 3 else 2 * inputs**2 + 1

@@ -14,6 +14,7 @@ Interval = tuple[float, float]
 Box = Mapping[str, Interval]
 
 MOST_PARTS = 1000  # bins of a histogram, or components of a mixture
+_ENDS = {"lower", "upper", "min", "max", "low", "high", "range", "bounds", "interval"}
 DISTRIBUTIONS = (*FAMILIES, "johnson", "histogram", "mixture", "unknown")
 
 
@@ -37,7 +38,8 @@ class Number:
         ends: list[Any] = list(given) if isinstance(given, list | tuple) else [given, given]
         if len(ends) != 2 or not all(isinstance(end, int | float) and not isinstance(end, bool) for end in ends):
             shown = "nothing" if given is None else repr(given)[:80]
-            raise InputError(f"expected a number or an interval [low, high], not {shown}", *key)
+            cure = "; give it in the input's own units, with no % sign" if "%" in shown else ""
+            raise InputError(f"expected a number or an interval [low, high], not {shown}{cure}", *key)
         if not all(abs(end) < 1e300 for end in ends):
             raise InputError("numbers must be finite", *key)
         self.name, self.low, self.high = name, float(ends[0]), float(ends[1])
@@ -190,6 +192,12 @@ def read_input(name: str, given: object) -> Number | Marginal:
         return Inferred(name, given)
     if "distribution" in given:
         return _distribution(name, given)
+    if (ends := given.keys() & _ENDS) and given.keys() <= {*_ENDS, "value"}:
+        raise InputError(
+            "for a constant that is known only to lie in a range, write {value: [low, high]}. If it varies at random "
+            "between those ends, add a distribution, with lower and upper",
+            min(ends),
+        )
     for key in given:
         if key != "value" and any(key in form for family in FAMILIES.values() for form in family.forms):
             raise InputError(f"'{key}' needs a distribution; {suggest('', DISTRIBUTIONS)}", key)

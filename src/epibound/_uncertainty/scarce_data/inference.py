@@ -174,7 +174,7 @@ class Inference:
         if not data.points_only:
             if not self.of_population and len(data.ends) > 1:
                 yield (
-                    f"The bounds of {name} describe its {data.words}, with no allowance for sampling. If they are a "
+                    f"{name}: its bounds describe its {data.words}, with no allowance for sampling. If they are a "
                     "sample from a larger population, add confidence: 0.95."
                 )
             inside = self.family == "beta" and tuple(self.limits[key] for key in LIMITS) == data.hull
