@@ -139,7 +139,7 @@ class Reader:
         if not observed:
             raise StudyError(
                 f"{table.source}: none of its columns ({', '.join(map(repr, table.names[:12]))}) is named for an "
-                f"output. Rename them, or say which is which, as in columns: {{OUTPUT: {table.names[0]}}}"
+                f"output. Rename them, or say which is which, as in columns: {{OUTPUT: TITLE}}"
             )
         if (ignored := table.others(titles.values())) and not options.of:
             listed = ", ".join(map(repr, ignored[:12]))

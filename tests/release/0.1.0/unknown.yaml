@@ -15,7 +15,7 @@ statistics:
   high: {probability: y > 4}
 analyses:
   known: {method: inputs, inputs: [measured]}
-  range: {method: bounds, budget: 200}
+  range: {method: bounds, statistics: [high], budget: 200}
   band: {method: pbox, of: y, budget: 200}
   belief: {method: evidence, statistics: [middle], budget: 200}
   fit: {method: calibration, observations: {file: tests.csv}, draws: 200, budget: 200}
