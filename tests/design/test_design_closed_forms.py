@@ -128,8 +128,10 @@ def test_with_no_feasible_design_the_best_is_given_and_others_are_warned(tmp_pat
 
 def test_runs_that_fail_count_against_a_design(tmp_path):
     outputs = {"sag": "np.where(load > a, np.nan, 0 * b + load)"}
-    summary = analyse(tmp_path, BARS, outputs, LIMITS, RELIABLE | {"budget": 500})
-    assert summary["feasible"] and WORST_LOAD - 0.01 <= summary["design"]["a"] <= 1.15 * WORST_LOAD
+    summary = analyse(tmp_path, BARS, outputs, LIMITS, RELIABLE)
+    a, failure = summary["design"]["a"], summary["constraints"]["failure <= 0.01"]
+    assert summary["feasible"] and WORST_LOAD - 0.01 <= a <= 1.05 * WORST_LOAD
+    assert holds(failure, stats.norm.sf(a, failure["at"]["load.mean"], failure["at"]["load.std"]), slack=1.5)
 
 
 PUSHED = {"x": {"value": 1, "design": [0, 4]}, "z": normal([0, 1], 1)}

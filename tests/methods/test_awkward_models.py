@@ -91,3 +91,18 @@ def test_with_no_budget_the_interval_allows_for_what_no_run_covers(tmp_path, alg
     analyse(tmp_path, inputs, {"y": formula}, {"m": {"mean": "y"}}, {"method": "sampling", "samples": 2000})
     inputs["x"]["upper"] = [0.99, 1]
     assert holds(bounds(tmp_path, inputs, formula, {"probability": "y > 2"}, algorithm=algorithm, budget=0)[1], 0.008)
+
+
+def test_rare_failures_that_count_as_events_are_inside_the_upper_interval(tmp_path):
+    """They lie apart from the event, where a cloud that is tilted towards it has few points."""
+    inputs = {"x": normal([0.5, 1.5]), "z": normal(1, [0.3, 0.6]), "c": {"value": [0, 0.5]}}
+    outputs, held = {"y": "np.where(x * z > 6, np.nan, c + 0.5 * x - z)"}, []
+    u, v = stats.norm.ppf(stats.qmc.Sobol(2, seed=0).random(1 << 18)).T
+    for seed in range(8):
+        study = inputs, outputs, {"p": {"probability": "y > 1.8"}}, {"method": "bounds", "budget": 300}, seed
+        summary = analyse(tmp_path / str(seed), *study)
+        upper = summary["statistics"]["p"]["upper"]
+        x, z = upper["at"]["x.mean"] + u, 1 + upper["at"]["z.std"] * v
+        if summary["runs"]["failed"]:
+            held.append(holds(upper, np.mean((x * z > 6) | (upper["at"]["c"] + 0.5 * x - z > 1.8))))
+    assert len(held) >= 6 and sum(held) >= len(held) - 1

@@ -33,9 +33,9 @@ def source(root, tmp_path):
     return folder
 
 
-def installed(work, requirement, source):
+def installed(work, requirement, source, name):
     """Into an environment that borrows our dependencies, but not our Epibound. Returns its command."""
-    home = work.folder.parent / "a spaced venv"
+    home = work.folder.parent / name
     venv.create(home, symlinks=True)
     (packages,) = home.glob("lib/*/site-packages")
     call(sys.executable, "-m", "pip", "--python", home / "bin" / "python", "install", "--no-deps", requirement)
@@ -59,7 +59,7 @@ def overheats(at):
 def test_a_wheel_runs_the_tutorial_as_it_is_written(workspaces, source, root, slurm, tmp_path):
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
     work = workspaces()
-    epibound = installed(work, next(tmp_path.glob("epibound-*.whl")), source)
+    epibound = installed(work, next(tmp_path.glob("epibound-*.whl")), source, "venv")
     work.environment |= slurm | {"PATH": f"{epibound.parent}{os.pathsep}{slurm['PATH']}"}
     shown = {}
     text = (root / "docs" / "tutorial.md").read_text()
@@ -86,9 +86,10 @@ def test_a_git_url_runs_the_cantilever_to_its_reference_values(workspaces, sourc
     for words in (["init"], ["add", "."], [*author, "commit", "--message", "All"]):
         call("git", *words, cwd=source)
     work = workspaces()
-    epibound = installed(work, f"git+{source.as_uri()}", source)
+    epibound = installed(work, f"git+{source.as_uri()}", source, "a spaced venv")
     (work.folder / "random.py").write_text("raise SystemExit('a file of the user was taken for a library')")
     work.start(epibound, "init", "beam", "--example", "cantilever").finish()
+    assert "path has a space" in work.start(epibound, "run", "beam/study.yaml", "--profile", "slurm").finish(1)
     assert "report.html" in work.start(epibound, "run", f"beam{os.sep}study.yaml", "--cores", 2).finish()
     # The stress is normal, so its figures are exact; the displacement's are by quadrature.
     truths = {"stress_mean": 17600, "stress_std": 5787.158, "stress_below": 0.660823}

@@ -4,6 +4,7 @@ import argparse
 import importlib.util
 import os
 import shutil
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -31,7 +32,7 @@ def main(arguments: argparse.Namespace) -> int:
     command = ["--snakefile", str(ROOT / "Snakefile"), "--workflow-profile", "none", *_default_flags()]
     talkative = informative or bool(flags & _TALKATIVE)
     quiet = not (talkative or arguments.profile or flags & _ELSEWHERE)  # the jobs say what they do
-    hushed = [] if talkative else ["--quiet", "all"] if quiet else ["--quiet", "rules", "host", "reason"]
+    hushed = [] if talkative else ["--quiet", "all"] if quiet else ["--quiet", "rules", "host", "reason", "progress"]
     # Snakemake's own lock outlives a killed run and shuts out other studies; ours does neither.
     rest = [*_where(arguments, flags), "--nolock", *arguments.snakemake]
     only = None if arguments.analysis is None else project.analysis(arguments.analysis).name
@@ -77,6 +78,11 @@ def _where(arguments: argparse.Namespace, flags: set[str]) -> list[str]:
     short = profile.removeprefix("profiles/").rstrip("/")
     if short not in _PLUGINS:
         return ["--profile", profile, *(["--cores", cores] if cores else [])]
+    if " " in sys.executable:
+        raise RunError(
+            f"Snakemake cannot start jobs from a Python whose path has a space: {sys.executable}. Install Epibound in "
+            "an environment elsewhere."
+        )
     if not importlib.util.find_spec(_PLUGINS[short]):
         raise RunError(f"The {short} profile needs a plugin: pip install {_PLUGINS[short].replace('_', '-')}")
     if short == "slurm" and not shutil.which("sbatch"):

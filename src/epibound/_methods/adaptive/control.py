@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 from scipy import spatial, stats
 
+from epibound._methods.adaptive.failures import chance_of_mistake
 from epibound._methods.estimation import estimators
 from epibound._methods.estimation.estimators import Estimate
 from epibound._methods.optimization.extremes import Target
@@ -32,8 +33,12 @@ class Forecast:
         statistic = target.statistic
         self.y = statistic.values(columns)
         real, predicted = surrogate.compared(statistic)
-        near = _neighbours(surrogate, columns, self.y, predicted)
+        runs, points = _scaled_inputs(surrogate, columns)
+        near = _neighbours(runs, points, self.y, predicted)
         self._errors, self._real = (real - predicted)[near], real[near]
+        self._mistaken = chance_of_mistake(runs, np.isnan(real), np.isnan(predicted), points, np.isnan(self.y))
+        # What a point would give, if it did not fail as predicted or did against the prediction.
+        self._otherwise = np.where(np.isnan(self.y), np.nanmedian(real) if np.isfinite(real).any() else np.nan, np.nan)
         squares = self.squared_errors(statistic)
         # Larger errors than any seen are possible, and decide a probability if they occur near its threshold.
         hedged = squares + sum(self.squared_errors(statistic, scale) / (4 * scale**2) for scale in (-1, 3, -3))
@@ -59,7 +64,10 @@ class Forecast:
     def squared_errors(self, statistic: Statistic, scale: float = 1.0) -> np.ndarray:
         """The expected squared effect, on the statistic, of replacing each prediction by a real run."""
         possible = self.y[:, None] + scale * self._errors
-        return self._effect(statistic, np.where(np.isnan(possible), self._real, possible))
+        squares = self._effect(statistic, np.where(np.isnan(possible), self._real, possible))
+        if not self._mistaken.any():
+            return squares
+        return np.maximum(squares, self._mistaken * self._effect(statistic, self._otherwise))
 
     def _effect(self, statistic: Statistic, possible: np.ndarray) -> np.ndarray:
         y, possible = self.target.counted(self.y), self.target.counted(possible.reshape(len(self.y), -1))
@@ -105,22 +113,31 @@ class Forecast:
         return (even + band / band.sum()) / 2
 
 
-def _neighbours(surrogate: Surrogate, columns: Columns, y: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """For each point, the runs that are nearest in their inputs and in what the surrogate predicts for them."""
+def _scaled_inputs(surrogate: Surrogate, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """Those that vary, with a row for each of the surrogate's runs, and for each point."""
     made = {name for link in surrogate.links for name in link.outputs}
     names = [name for name in surrogate.held_out if name not in made and np.ptp(surrogate.runs[name]) > 0]
     spreads = [surrogate.runs[name].std() * np.sqrt(len(names)) for name in names]
+
+    def scaled(inputs: Columns) -> np.ndarray:
+        size = len(next(iter(inputs.values())))
+        return np.column_stack([inputs[name] / x for name, x in zip(names, spreads, strict=True)] or [np.zeros(size)])
+
+    return scaled(surrogate.runs), scaled(columns)
+
+
+def _neighbours(runs: np.ndarray, points: np.ndarray, y: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """For each point, the runs that are nearest in their inputs and in what the surrogate predicts for them."""
     known = np.append(predicted[np.isfinite(predicted)], [] if np.isfinite(predicted).any() else [0.0])
     typical = known.mean()
     spread = (np.nanstd(y) if np.isfinite(y).sum() > 1 else 0.0) or known.std() or 1.0
 
-    def features(inputs: Columns, value: np.ndarray) -> np.ndarray:
-        scaled = [inputs[name] / each for name, each in zip(names, spreads, strict=True)]
-        return np.column_stack([*scaled, np.nan_to_num(value / spread, nan=typical / spread)])
+    def features(inputs: np.ndarray, value: np.ndarray) -> np.ndarray:
+        return np.column_stack([inputs, np.nan_to_num(value / spread, nan=typical / spread)])
 
-    tree = spatial.KDTree(features(surrogate.runs, predicted))
+    tree = spatial.KDTree(features(runs, predicted))
     ranks = list(range(1, min(_NEIGHBOURS, len(predicted)) + 1))
-    return tree.query(features(columns, y), ranks, eps=0.2 if len(names) <= 6 else 3.0)[1]
+    return tree.query(features(points, y), ranks, eps=0.2 if runs.shape[1] <= 6 else 3.0)[1]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Bounds by adaptive rounds: a surrogate steers the search, and fresh runs with it as control variate verify them."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,24 +26,33 @@ def run(problem: Problem, runs: Runs, options: Adaptive) -> xr.Dataset:
 def finished(rounds: Rounds) -> xr.Dataset:
     problem, options = rounds.problem, rounds.options
     targets, found = both_ends(problem.statistics), dict[int, Extreme]()
-    for attempt in range(1, MOST_ATTEMPTS + 1):
+    most = MOST_ATTEMPTS
+    for attempt in itertools.count(1):
         rounds.settle(targets)
         allowed = 2 * options.tolerance * scales(targets, rounds.values)
         for i, extreme in list(found.items()):
             if extreme.target.sense * (rounds.values[i] - extreme.searched) > allowed[i]:
                 del found[i]  # the search has since gone further
         due = [i for i in range(len(targets)) if i not in found]
+        sound = not _some_failed(rounds)
         found |= dict(zip(due, _verify(rounds, targets, due, attempt), strict=True))
         extremes = [found[i] for i in range(len(targets))]
         # The search stopped on the surrogate's own account of its errors. Where fresh runs belie that, it goes on.
         belied = [i for i in due if _belies(found[i], allowed[i], rounds.errors[i])]
+        if sound and _some_failed(rounds) and problem.space.random:  # no interval has allowed for failures yet
+            belied = sorted({*belied, *(i for i, x in enumerate(targets) if x.statistic.kind == "probability")})
+            most = max(most, attempt + 1)
         least = max(sum(found[i].size for i in belied), (LEAST_CHECK if problem.space.random else 2) * len(targets))
-        if not belied or rounds.remaining < least:
+        if not belied or attempt == most or rounds.remaining < least:
             break
         rounds.reserve = max(min(rounds.reserve, rounds.remaining), int(least))
         for i in belied:
             del found[i]
     return bounds_dataset(problem, options, allowing_for(rounds.unseen, extremes), history=rounds.history)
+
+
+def _some_failed(rounds: Rounds) -> bool:
+    return any(np.isnan(x.values(sample.columns)).any() for x in rounds.problem.statistics for sample in rounds.samples)
 
 
 def _belies(extreme: Extreme, allowed: float, error: float) -> bool:

@@ -26,7 +26,7 @@ class Aim:
         self.is_tail = goal.is_bare and own[0].kind == "probability" and goal.limit is not None
         self.tail = float(np.clip(0.5 + goal.sense * ((goal.limit or 0) - 0.5), 1e-12, 1 - 1e-12))
         self.is_logarithmic = goal.is_bare and own[0].kind in ("probability", "severity") and goal.limit is None
-        self.is_rough = False  # see `notice_plateaus`
+        self.is_rough = self.is_set_by_failures = False  # see `notice_plateaus`
         # A probability counts failed runs against the design. Other statistics leave them out, so few may fail.
         shares = [
             min(x.level, 1 - x.level) / 5 if x.kind == "quantile" else 1.0 for x in own if x.kind != "probability"
@@ -34,9 +34,14 @@ class Aim:
         self.most_failing = min(_MOST_FAILING, *shares) if shares and goal.limit is not None else 1.0
 
     def notice_plateaus(self, runs: Columns) -> None:
-        """A pass-or-fail or clipped output has no slope beside its threshold, so its events must be counted."""
+        """A pass-or-fail or clipped output has no slope beside its threshold, so its events must be counted.
+
+        Nor has a limit that failed runs break more often than the output does.
+        """
         for statistic in (x.statistic for x in self.targets if x.statistic.kind == "probability"):
             y = statistic.values(runs)
+            self.is_set_by_failures |= np.isnan(y).sum() >= max(3, 0.02 * len(y), min((y >= 0).sum(), (y < 0).sum()))
+            self.is_rough |= self.is_set_by_failures
             for side in (y[y >= 0], -y[y < 0]):
                 self.is_rough |= bool(len(side) and (side == side.min()).sum() >= max(3, 0.02 * len(y)))
 

@@ -60,6 +60,7 @@ class Learner:
         self.problem, self.joint, self.runs = replace(problem, space=joint.space), joint, runs
         self.samples: list[Sample] = []
         self.dimensions = varying(joint.space)
+        self._needs_failures = False
         self._fit: tuple[bytes, Fitted] | None = None
 
     def build_on_store(self) -> None:
@@ -78,6 +79,7 @@ class Learner:
     def notice_plateaus(self, aims: Sequence[Aim]) -> None:
         for aim in aims if self.joint.base.random else ():
             aim.notice_plateaus(stack([sample.columns for sample in self.samples]))
+            self._needs_failures |= aim.is_set_by_failures
 
     def fitted(self, region: Region) -> Fitted:
         """A fit of distant runs too would spend its freedom on them."""
@@ -90,6 +92,9 @@ class Learner:
         order = len(distance) - 1 - np.argsort(distance, kind="stable")
         successes = np.cumsum(np.isfinite([x.values(columns)[order] for x in self.problem.statistics]).all(axis=0))
         count = max(int((distance <= 0.5).sum()), int((successes < 12 * (self.dimensions + 1)).sum()) + 1)
+        if self._needs_failures:  # a safe design has few near it, and a surrogate that saw none would expect none
+            failures = np.arange(1, len(order) + 1) - successes
+            count = max(count, int((failures < 6 * (self.dimensions + 1)).sum()) + 1)
         rows = np.sort(order[: min(count, MOST_FITTED)])
         if not self._fit or self._fit[0] != rows.tobytes():
             self._fit = rows.tobytes(), Fitted(self.problem, [Sample(take(columns, rows))])
