@@ -41,7 +41,7 @@ def test_empty_file_and_dos_end_mark(tmp_path):
         (b"x" * 101, {}, "101 bytes, over the limit of 100"),
         (bytes(range(64)), {}, "binary"),
         (b"a: 1\n" + bytes(21), {}, "binary"),
-        (gzip.compress(b"a"), {}, "gzip"),
+        (gzip.compress(b"a", mtime=0), {}, "gzip"),
         (b"PK\x03\x04", {}, "zip"),
         (codecs.BOM_UTF16_LE + b"a\0b", {}, "not valid utf-16"),
         (b"a\xff", {"encoding": "utf-8"}, "not valid utf-8 at byte 2"),
