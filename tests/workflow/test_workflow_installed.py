@@ -71,7 +71,8 @@ def test_a_wheel_runs_the_tutorial_as_it_is_written(workspaces, source, root, sl
             shown |= {part.partition(":")[0]: part for part in body.split("\n\n")}
         else:
             work.start(*(["sh", "-e"] if language == "sh" else ["python3"]), "-c", body).finish()
-    assert (work.folder / ".snakemake" / "slurm_logs").exists() and work.summary("next")["runs"]["new"] == 0
+    folders = call("squeue", "--noheader", "--states=all", "--format=%Z", env=work.environment).splitlines()
+    assert str(work.folder) in folders and work.summary("next")["runs"]["new"] == 0
     for name in ("range", "calibrated", "measured"):
         ends = [work.summary(name)["statistics"]["overheats"][end] for end in ("lower", "upper")]
         assert all(end["verified"] and holds(end, overheats(end["at"]), slack=2) for end in ends), name

@@ -56,7 +56,8 @@ def test_mistakes_and_a_model_that_never_succeeds_raise_one_error(work):
 
 def test_an_interrupted_call_stops_the_model_and_the_next_resumes(work, finished):
     work.hold_after(20)
-    script = work.start(sys.executable, "-c", "import epibound; epibound.load_study('study.yaml').run_all(cores=1)")
+    code = "import epibound, signal; signal.signal(signal.SIGINT, signal.default_int_handler)"  # a shell's & ignores it
+    script = work.start(sys.executable, "-c", f"{code}; epibound.load_study('study.yaml').run_all(cores=1)")
     script.until(lambda: work.calls() == 21)
     script.popen.send_signal(signal.SIGINT)
     assert script.popen.wait(60) and "KeyboardInterrupt" in script.output
