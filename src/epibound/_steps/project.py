@@ -143,7 +143,7 @@ class Project:
                 for model in self.models_for(analysis).models
             ]
             state = [self.question(analysis), faults, damaged, str(self.study.store), metadata.version("epibound")]
-            state += [*analysis.within, *(folders[x].name for x in analysis.follows)] if analysis.follows else []
+            state += [*analysis.within, *(folders[x].name for x in analysis.follows)]
             folders[name] = self.work / name / digest(state)
         return folders
 

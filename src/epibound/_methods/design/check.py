@@ -185,7 +185,7 @@ def _findings(
             level = aim.goal.sense * (result.value - (aim.goal.limit or 0.0)) + SAFETY * half
         if len(plan.y) == 1 and rehearsed:  # one run is exact, and the doubt is all the surrogate's
             level += 2 * np.sqrt(plan.least_variances[0]) * (not aim.is_tail)
-        failing = max(float(plan.signed(real)[1] @ np.isnan(plan.signed(real)[0])) for _, plan, real in own)
+        failing = max(plan.failing(real) for _, plan, real in own)
         if not (sound := failing <= aim.most_failing or aim.most_failing == 1):
             notes.append(
                 f"{aim.goal.label}: {min(failing, 1):.1%} of runs fail in this case, too many to show that it holds."
